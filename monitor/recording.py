@@ -9,11 +9,11 @@ from pathlib import Path
 
 import msgspec
 
+from monitor.atomic import write_atomically
 from monitor.errors import InputError
 from monitor.messages.accident import Accident
 from monitor.minutes import spell_minute
 from monitor.network import Segment
-from monitor.report.atomic import write_atomically
 
 SPEEDS_FILE = "speeds.csv.gz"
 # JSON keeps a description exactly as it was, and no spreadsheet takes it for a formula.

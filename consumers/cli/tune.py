@@ -11,10 +11,10 @@ from consumers.cli import terminal
 from consumers.cli.options import AccidentFiles, NetworkFile, SpeedFiles, with_settings
 from consumers.cli.outputs import announce, check_output
 from consumers.settings import StreamSettings, least_ring_capacity
+from monitor.atomic import write_atomically
 from monitor.errors import InputError
 from monitor.history import load_dataset
 from monitor.messages.accident import latest_versions
-from monitor.report.atomic import write_atomically
 from monitor.settings.analysis import AnalysisSettings
 from monitor.settings.estimator import WindowLength
 from monitor.settings.inputs import InputSettings

@@ -10,11 +10,11 @@ from pathlib import Path
 
 import msgspec
 
+from monitor.atomic import write_atomically
 from monitor.errors import InputError
 from monitor.messages.arrival import EarlyWarning
 from monitor.messages.result import Result
 from monitor.network import Network
-from monitor.report.atomic import write_atomically
 from monitor.report.geojson import geojson_chunks
 from monitor.report.rows import csv_chunks
 

@@ -12,9 +12,9 @@ import msgspec
 import numpy as np
 from plotly.offline import get_plotlyjs
 
+from monitor.atomic import write_atomically
 from monitor.messages.result import Result
 from monitor.network import Network
-from monitor.report.atomic import write_atomically
 from monitor.report.files import in_order
 from monitor.report.page_data import page_data, window_speeds
 from monitor.report.statistics import hop_statistics

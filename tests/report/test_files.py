@@ -5,9 +5,9 @@ import json
 import msgspec
 import pytest
 
+from monitor.atomic import write_atomically
 from monitor.errors import InputError
 from monitor.network import Network, Segment
-from monitor.report.atomic import write_atomically
 from monitor.report.files import latest_revisions, read_results, write_results, write_warnings
 from tests.report.samples import make_network, make_result, make_warning, unplaced_result
 
