@@ -3,7 +3,7 @@
 import math
 from bisect import bisect_left
 from collections.abc import Iterable, Sequence
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +19,7 @@ _PATH_BUDGET = 2_000
 
 Indices = NDArray[np.int32]
 _Path = tuple[int, ...]
+_Pairs = NDArray[np.int64]
 
 
 class Segment(NamedTuple):
@@ -54,6 +55,17 @@ class Names(NamedTuple):
 
 class TooManyPathsError(SpillbackError):
     """A segment has more upstream paths than the limit."""
+
+
+def _pairs(keys: Indices, values: NDArray[np.int64]) -> _Pairs:
+    """Each key with its value in one number, sorted."""
+    return np.sort(keys.astype(np.int64) << 32 | values)
+
+
+def _paired(pairs: _Pairs, key: int) -> list[int]:
+    first, until = pairs.searchsorted([key << 32, key + 1 << 32])
+    values: list[int] = (pairs[first:until] & 0xFFFFFFFF).tolist()
+    return values
 
 
 class Network:
@@ -109,6 +121,13 @@ class Network:
         """The segments that flow into this one without a U-turn, sorted."""
         return self._ids(self._incoming(self._index(segment_id)))
 
+    def outgoing(self, segment_id: str) -> tuple[str, ...]:
+        """The segments that this one flows into without a U-turn, sorted."""
+        index = self._index(segment_id)
+        ends, starters = self._reversed_joins
+        others = {other for junction in _paired(ends, index) for other in _paired(starters, junction)}
+        return self._ids(other for other in sorted(others) if index in self._incoming(other))
+
     def next_roads(self, path: Sequence[str]) -> list[str]:
         """The segments by which a path can go on: none that it holds, nor the other direction of one."""
         return [self.segment_ids[longer[-1]] for longer in self._extensions(tuple(map(self._index, path)))]
@@ -154,6 +173,13 @@ class Network:
                     "lower --max-hops or raise --max-paths"
                 )
         return found
+
+    @cached_property
+    def _reversed_joins(self) -> tuple[_Pairs, _Pairs]:
+        """The junctions at which each segment ends, and the segments that start at each junction."""
+        starts, offsets, feeders = self.joins
+        junctions = np.repeat(np.arange(len(offsets) - 1), np.diff(offsets))
+        return _pairs(feeders, junctions), _pairs(starts, np.arange(len(starts)))
 
     def _find(self, segment_id: str) -> int | None:
         index = bisect_left(self.segment_ids, segment_id)
