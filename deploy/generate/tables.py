@@ -15,6 +15,7 @@ from consumers.settings import GROUPS
 _BOUNDS = {"gt": ">", "ge": "≥", "lt": "<", "le": "≤"}
 _LIMITS = {
     "MAX_SPEED_KMH": "A speed, in km/h",
+    "MAX_INTERVAL_MINUTES": "Minutes that one reading stands for",
     "MAX_ID_LENGTH": "Characters in a segment or event id",
     "MAX_TEXT_LENGTH": "Characters in an accident's `source`, `category` or `description`",
     "MAX_MESSAGE_BYTES": "Bytes in a message, uncompressed",

@@ -33,9 +33,6 @@ class Readings:
         grains = np.rint(speeds * STEPS_PER_KMH * _GRAINS_PER_STEP).astype(np.int32)
         self._grains.append(grains.clip(step - reach, step + reach))
 
-    def __bool__(self) -> bool:
-        return bool(self._codes)
-
     def into_history(self) -> SpeedHistory:
         """Gives up the readings as it goes, to keep the peak of memory low."""
         segment_ids = sorted(self._codes)

@@ -7,7 +7,7 @@ from pathlib import Path
 import polars as pl
 
 from monitor.errors import InputError
-from monitor.history.intervals import check_segment_intervals, check_table_interval
+from monitor.history.intervals import detect_interval, note_coarser_tables, table_interval
 from monitor.history.readings import Readings
 from monitor.history.speed_history import SpeedHistory
 from monitor.history.zones import TmcZones
@@ -28,22 +28,38 @@ _ID_AND_UNIT = re.compile(r"(.+?)\s*[(\[]([^()\[\]]+)[)\]]")
 
 def read_speeds(paths: Sequence[Path], reading: Reading, zones: TmcZones) -> SpeedHistory:
     readings = Readings()
+    spacings: dict[str, int] = {}
+    for rows in speed_batches(paths, reading, zones, spacings):
+        readings.add(*rows)
+    speeds = readings.into_history()
+    speeds.interval_minutes = detect_interval(speeds, _place(paths), reading)
+    note_coarser_tables(spacings, speeds.interval_minutes, reading)
+    return speeds
+
+
+def speed_batches(
+    paths: Sequence[Path], reading: Reading, zones: TmcZones, spacings: dict[str, int] | None = None
+) -> Iterator[tuple[pl.Series, pl.Series, pl.Series]]:
+    """Segment ids, minutes and km/h, a batch at a time. `spacings` is given each table's interval."""
+    is_empty = True
     for form in readers_for("speeds", paths, reading, _form_of):
         bad = form.table.bad_rows()
         seen = pl.Series(dtype=pl.Int64)
         for batch in form.rows(bad, zones):
             rows = _in_kmh(batch, bad)
             minutes = rows[EPOCH_MS] // 60_000
-            readings.add(rows["segment_id"], minutes, rows["kmh"])
+            yield rows["segment_id"], minutes, rows["kmh"]
             seen = pl.concat([seen, minutes.unique().alias("")]).unique()
         bad.report(form.counted)
-        check_table_interval(seen.to_numpy(), form.table)
-    place = ", ".join(map(str, paths[:3])) + ", ..." * (len(paths) > 3)
-    if not readings:
-        raise InputError(f"{place} holds no speeds: it has no rows, or every speed is missing")
-    speeds = readings.into_history()
-    check_segment_intervals(speeds, place, reading)
-    return speeds
+        is_empty &= seen.is_empty()
+        if spacings is not None:
+            spacings[str(form.table)] = table_interval(seen.sort().to_numpy(), form.table)
+    if is_empty:
+        raise InputError(f"{_place(paths)} holds no speeds: it has no rows, or every speed is missing")
+
+
+def _place(paths: Sequence[Path]) -> str:
+    return ", ".join(map(str, paths[:3])) + ", ..." * (len(paths) > 3)
 
 
 class _LongForm:

@@ -6,6 +6,7 @@ from typing import Literal
 import msgspec
 
 State = Literal["reached", "not_reached", "already_congested", "unknown"]
+QueueReason = Literal["usual_at_this_time", "came_from_downstream", "older_than_accident", "too_mild"]
 
 
 class Arrival(msgspec.Struct, frozen=True, kw_only=True):
@@ -22,7 +23,11 @@ class Arrival(msgspec.Struct, frozen=True, kw_only=True):
 
 
 class Queue(msgspec.Struct, frozen=True, kw_only=True):
-    """The slowdown on the accident road, and the queue behind it as a whole."""
+    """The slowdown on the accident road, and the queue behind it as a whole.
+
+    `confidence` rises with the chance that a queue is the accident's. Where there is a jam that is not,
+    `reason` says what it is.
+    """
 
     state: State
     began_at: datetime | None = None
@@ -32,6 +37,10 @@ class Queue(msgspec.Struct, frozen=True, kw_only=True):
     length_m: int | None = None
     tail_speed_kmh: float | None = None
     followed_to_limit: bool = False
+    segment_id: str | None = None
+    confidence: float | None = None
+    reason: QueueReason | None = None
+    typical_speed_kmh: float | None = None
 
 
 class Forecast(msgspec.Struct, frozen=True, kw_only=True):
@@ -60,3 +69,4 @@ class EarlyWarning(msgspec.Struct, frozen=True, kw_only=True):
     tail_speed_kmh: float | None = None
     forecast: tuple[Forecast, ...] = ()
     expires_at: datetime | None = None
+    confidence: float | None = None

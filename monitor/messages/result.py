@@ -17,18 +17,22 @@ Status = Literal[
     "reported_too_late",
     "withdrawn",
 ]
-Reason = Literal["too_little_data", "no_variation", "beyond_max_hops"]
+Reason = Literal["too_little_data", "no_variation", "beyond_max_hops", "coarse_data"]
 Verdict = Literal["significant", "too_uncertain", "not_after_previous_hop"]
 
 
 class Causal(msgspec.Struct, frozen=True, kw_only=True):
-    """The transfer-entropy lag. `histogram[i]` counts the replicates that chose a lag of i + 1 minutes."""
+    """The transfer-entropy lag. `histogram[i]` counts the replicates that chose a lag of i + 1 minutes.
+
+    It is `confirmed` if it is significant and the queue was seen to reach the road.
+    """
 
     delay_minutes: float
     variance: float
     significant: bool
     verdict: Verdict
     histogram: tuple[int, ...]
+    confirmed: bool | None = None
 
 
 class Road(msgspec.Struct, frozen=True, kw_only=True):
@@ -42,6 +46,11 @@ class Road(msgspec.Struct, frozen=True, kw_only=True):
     causal: Causal | None
     reason: Reason | None = None
     arrival: Arrival
+
+    @property
+    def is_confirmed(self) -> bool:
+        """What `causal.confirmed` says, also for the results of releases that lacked it."""
+        return self.causal is not None and self.causal.significant and self.arrival.state == "reached"
 
 
 class Path(msgspec.Struct, frozen=True, kw_only=True):
@@ -57,13 +66,14 @@ class LocatedAccident(msgspec.Struct, frozen=True, kw_only=True):
     segment_id: str | None
     name: str | None = None
     timestamp: datetime
-    located_by: Literal["segment_id", "nearest", "bearing", "speed_drop"] | None = None
+    located_by: Literal["segment_id", "nearest", "bearing", "speed_drop", "queue_head"] | None = None
     distance_m: float | None = None
     longitude: float | None = None
     latitude: float | None = None
     source: str | None = None
     category: str | None = None
     description: str | None = None
+    reported_segment_id: str | None = None
 
 
 class Window(msgspec.Struct, frozen=True, kw_only=True):

@@ -15,7 +15,7 @@ _METRES_PER_DEGREE_OFF = 0.5
 
 class Candidate(NamedTuple):
     segment_id: str
-    located_by: Literal["segment_id", "nearest", "bearing", "speed_drop"]
+    located_by: Literal["segment_id", "nearest", "bearing", "speed_drop", "queue_head"]
     distance_m: float | None = None
 
 

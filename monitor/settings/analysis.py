@@ -1,9 +1,10 @@
 """Everything that decides a result."""
 
-from typing import Self
+from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
+from monitor.limits import MAX_INTERVAL_MINUTES
 from monitor.settings.arrival import ArrivalSettings
 from monitor.settings.estimator import EstimatorSettings
 
@@ -13,6 +14,15 @@ class AnalysisSettings(EstimatorSettings, ArrivalSettings):
 
     minutes_before: int = Field(60, ge=10, le=720, description="Minutes of speeds before the reported time.")
     minutes_after: int = Field(120, ge=10, le=720, description="Minutes of speeds from the reported time on.")
+    interval_minutes: int = Field(
+        1,
+        ge=1,
+        le=MAX_INTERVAL_MINUTES,
+        description="Minutes that one reading stands for. For files, a longer interval is detected.",
+    )
+    interval_stamp: Literal["start", "end"] = Field(
+        "start", description="Whether the time of a reading is the start or the end of its interval."
+    )
     allowed_lateness: int = Field(
         1, ge=0, le=60, description="Minutes that the stream must move past a minute before it is closed."
     )
@@ -34,3 +44,10 @@ class AnalysisSettings(EstimatorSettings, ArrivalSettings):
     @property
     def series_length(self) -> int:
         return self.minutes_before + self.minutes_after
+
+    def for_speeds(self, speeds: object) -> Self:
+        """With the `interval_minutes` of these speeds, if they have one and it is longer."""
+        interval = getattr(speeds, "interval_minutes", 1)
+        if interval <= self.interval_minutes:
+            return self
+        return self.model_copy(update={"interval_minutes": interval})

@@ -1,6 +1,8 @@
 """Settings of the arrival estimate and the early warnings."""
 
-from pydantic import Field
+from typing import Any
+
+from pydantic import Field, model_validator
 
 from monitor.settings.group import SettingsGroup
 
@@ -15,10 +17,29 @@ class ArrivalSettings(SettingsGroup):
         20,
         ge=1,
         le=120,
-        description="Minutes by which an accident's slowdown may precede or follow its report.",
+        description="Minutes by which an accident's slowdown may follow its report.",
+    )
+    head_search_minutes: int = Field(
+        40,
+        ge=1,
+        le=480,
+        description="Minutes by which it may precede its report. If only --max-report-offset is given, that.",
+    )
+    head_search_m: float = Field(
+        1250.0, ge=0, le=10_000, description="How far along the road a queue's head may be from its report."
     )
     max_queue_hops: int = Field(40, ge=1, le=500, description="How many hops upstream a queue is followed.")
     max_queue_roads: int = Field(300, ge=1, description="How many roads are examined to follow one queue.")
     forecast_hops: int = Field(
         2, ge=0, le=5, description="How many hops ahead a warning forecasts the queue."
     )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _an_offset_alone_holds_both_ways(cls, values: Any) -> Any:
+        if isinstance(values, dict) and "max_report_offset" in values:
+            return {
+                **values,
+                "head_search_minutes": values.get("head_search_minutes", values["max_report_offset"]),
+            }
+        return values

@@ -6,7 +6,8 @@ import pytest
 import xlsxwriter
 
 from monitor.errors import InputError
-from monitor.history import SpeedHistory
+from monitor.history import SpeedHistory, load_dataset
+from monitor.settings.inputs import InputSettings
 from monitor.speeds import from_steps, to_steps
 from tests.history.files import HEADER, saved, speeds_in
 
@@ -102,17 +103,21 @@ def test_a_few_coarse_segments_are_named_and_not_filled(tmp_path):
     assert "1 of 2 segments, such as B, have 5-minute data" in notice
 
 
-def test_a_five_minute_file_does_not_hide_among_finer_ones(tmp_path):
+def test_a_coarse_file_does_not_hide_among_finer_ones(tmp_path):
     saved(tmp_path, HEADER + minutes(*[50] * 200), "fine.csv")
     saved(tmp_path, HEADER + minutes(*[50] * 20, every=5), "coarse.csv")
-    with pytest.raises(InputError, match=r"coarse\.csv holds 5-minute data"):
+    _, [notice] = speeds_in(tmp_path, tmp_path)
+    assert "coarse.csv: holds 5-minute data among 1-minute data" in notice
+
+    saved(tmp_path, HEADER + minutes(*[50] * 20, every=10), "coarse.csv")
+    with pytest.raises(InputError, match=r"coarse\.csv holds 10-minute data"):
         speeds_in(tmp_path, tmp_path)
 
 
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        (HEADER + minutes(*[50] * 9, every=5), "holds 5-minute data"),
+        (HEADER + minutes(*[50] * 9, every=6), "holds 6-minute data"),
         (HEADER + minutes(50, 50, 50, every=15), "holds 15-minute data"),
         (HEADER + minutes(50, -2, -3), "2 of 3 rows cannot be used; the first, line 3"),
         (HEADER, "holds no speeds"),
@@ -144,3 +149,27 @@ def test_history_reads_any_window():
 def test_a_matrix_is_checked(speeds):
     with pytest.raises(InputError):
         SpeedHistory.from_matrix(["a"], 0, speeds)
+
+
+def interval_of(folder, text):
+    data = load_dataset([saved(folder, HEADER + text)], [], None, InputSettings())
+    return data.speeds.interval_minutes, data.notices
+
+
+@pytest.mark.parametrize("interval", [2, 3, 4, 5])
+def test_an_interval_of_up_to_five_minutes_is_detected_despite_gaps(interval, tmp_path):
+    found, [notice] = interval_of(tmp_path, minutes(50, 51, "", 52, 53, 54, "", "", 55, 56, every=interval))
+
+    assert found == interval
+    assert f"holds {interval}-minute data; each reading counts once" in notice
+
+
+def test_values_that_are_repeated_each_minute_are_detected(tmp_path):
+    found, [notice] = interval_of(tmp_path, minutes(*(50 + minute // 3 % 7 for minute in range(90))))
+
+    assert found == 3
+    assert "3-minute data, repeated each minute" in notice
+
+
+def test_steady_speeds_that_seldom_change_are_not_taken_for_repeats(tmp_path):
+    assert interval_of(tmp_path, minutes(*[90] * 20, *[20] * 25, *[90] * 45)) == (1, [])
