@@ -1,4 +1,4 @@
-"""Scores the arrival estimate on a folder with speeds.csv.gz, network.csv, accidents.csv and truth.csv.
+"""Scores the arrival estimate on a folder with speeds.*, network.csv, accidents.csv and truth.csv.
 
 The truth has the columns event_id, segment_id, reached (yes, no, unclear) and delay_minutes. If the folder
 has no accidents, they are made up on every road, to count how often ordinary traffic passes for a queue.
@@ -9,8 +9,12 @@ import csv
 import sys
 from collections import Counter
 from collections.abc import Iterable
+from datetime import timedelta
 from pathlib import Path
 
+from msgspec.structs import replace
+
+from benchmarks.accuracy.harder import averaged
 from benchmarks.accuracy.scoring import (
     Outcome,
     WarningLog,
@@ -21,8 +25,8 @@ from benchmarks.accuracy.scoring import (
 )
 from benchmarks.accuracy.tables import print_table
 from benchmarks.accuracy.truth import Truth
-from monitor.analysis.placing import place
-from monitor.arrival import QueueTrace, early_warnings, trace_queue
+from monitor.analysis.placing import follow_accident
+from monitor.arrival import QueueTrace, early_warnings
 from monitor.errors import InputError
 from monitor.history import Dataset, load_dataset
 from monitor.messages.accident import Accident
@@ -36,19 +40,21 @@ SETTINGS = AnalysisSettings()
 
 def load(folder: Path) -> Dataset:
     accidents = [path for path in [folder / "accidents.csv"] if path.exists()]
-    return load_dataset([folder / "speeds.csv.gz"], accidents, folder / "network.csv", InputSettings())
+    return load_dataset(sorted(folder.glob("speeds.*")), accidents, folder / "network.csv", InputSettings())
 
 
 def trace(accident: Accident, data: Dataset) -> QueueTrace:
     assert data.network is not None
-    if site := place(accident, data.network, data.speeds, SETTINGS):
-        return trace_queue(site.segment_id, accident.minute, data.network, data.speeds, SETTINGS)
-    return QueueTrace(Queue(state="unknown"), {})
+    placement = follow_accident(accident, data.network, data.speeds, SETTINGS)
+    return placement.trace if placement else QueueTrace(Queue(state="unknown"), {})
 
 
-def judge(folder: Path) -> tuple[list[Outcome], list[WarningLog]]:
-    """The truth gives delays only, so the true arrivals count from the estimated start of the slowdown."""
-    data, outcomes, logs = load(folder), [], []
+def judge(folder: Path, data: Dataset | None = None) -> tuple[list[Outcome], list[WarningLog]]:
+    """The truth gives delays only, so the true arrivals count from the estimated start of the slowdown.
+
+    `data` stands in for the folder's own, such as with its reports moved.
+    """
+    data, outcomes, logs = data or load(folder), [], []
     assert data.network is not None
     with (folder / "truth.csv").open(encoding="utf-8") as file:
         rows = [row for row in csv.DictReader(file) if row["reached"] != "unclear"]
@@ -58,7 +64,9 @@ def judge(folder: Path) -> tuple[list[Outcome], list[WarningLog]]:
         for row in (row for row in rows if row["event_id"] == accident.event_id):
             delay = int(row["delay_minutes"]) if row["reached"] == "yes" else None
             traced = roads.get(row["segment_id"])
-            outcomes.append(Outcome(delay, arrival_claim(traced.arrival) if traced else None))
+            outcomes.append(
+                Outcome(delay, arrival_claim(queue, row["segment_id"], traced.arrival if traced else None))
+            )
             truths[row["segment_id"]] = Truth("no") if delay is None else Truth("yes", began + delay)
         logs.append(WarningLog(early_warnings(accident, data.network, data.speeds, SETTINGS), truths))
     return outcomes, logs
@@ -72,24 +80,40 @@ def made_up_accidents(data: Dataset, minutes: Iterable[int]) -> list[Accident]:
     ]
 
 
-def report(folder: Path) -> None:
-    data = load(folder)
+def made_up_states(data: Dataset) -> Counter[str]:
+    """Of accidents on every road and every ten minutes whose window the speeds cover."""
+    first, last = data.speeds.first_minute, data.speeds.last_minute
+    minutes = range(first + SETTINGS.minutes_before, last + 2 - SETTINGS.minutes_after, 10)
+    return Counter(trace(accident, data).queue.state for accident in made_up_accidents(data, minutes))
+
+
+def altered(data: Dataset, later: int = 0, segment_id: str | None = None, interval: int = 1) -> Dataset:
+    """With every report later and on that segment, and the speeds averaged."""
+    accidents = [
+        replace(a, timestamp=a.timestamp + timedelta(minutes=later), segment_id=segment_id or a.segment_id)
+        for a in data.accidents
+    ]
+    return Dataset(averaged(data.speeds, interval), accidents, data.network)
+
+
+def report(folder: Path, data: Dataset) -> None:
     if data.accidents:
-        outcomes, logs = judge(folder)
+        outcomes, logs = judge(folder, data)
         print_table("method", {"arrival": score_estimates(outcomes)})
         print_table("early warnings", {"all": score_warnings(logs)})
         print_table("forecast made on", score_forecasts(logs))
-        return
-    first, last = data.speeds.first_minute, data.speeds.last_minute
-    minutes = range(first + SETTINGS.minutes_before, last + 2 - SETTINGS.minutes_after, 10)
-    states = Counter(trace(accident, data).queue.state for accident in made_up_accidents(data, minutes))
-    print_table("made-up accidents", {"queue": dict(states.most_common())})
+    else:
+        print_table("made-up accidents", {"queue": dict(made_up_states(data).most_common())})
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(prog="python -m benchmarks.accuracy.recorded", description=__doc__)
     parser.add_argument("folder", type=Path)
+    parser.add_argument("--later", type=int, default=0, metavar="MINUTES", help="delay every report")
+    parser.add_argument("--on", metavar="SEGMENT", help="move every report")
+    parser.add_argument("--interval", type=int, default=1, choices=range(1, 6), help="average the speeds")
+    options = parser.parse_args()
     try:
-        report(parser.parse_args().folder)
+        report(options.folder, altered(load(options.folder), options.later, options.on, options.interval))
     except (InputError, OSError) as error:
         sys.exit(str(error))

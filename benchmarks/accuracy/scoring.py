@@ -5,7 +5,7 @@ from statistics import mean, median, quantiles
 from typing import NamedTuple
 
 from benchmarks.accuracy.truth import Truth
-from monitor.messages.arrival import Arrival, EarlyWarning
+from monitor.messages.arrival import Arrival, EarlyWarning, Queue
 from monitor.minutes import minute_of
 
 Figures = dict[str, float | None]
@@ -34,8 +34,11 @@ class WarningLog(NamedTuple):
     truths: Mapping[str, Truth]
 
 
-def arrival_claim(arrival: Arrival) -> Claim | None:
-    if arrival.delay_minutes is None or arrival.low is None or arrival.high is None:
+def arrival_claim(queue: Queue, segment_id: str, arrival: Arrival | None) -> Claim | None:
+    """To put a queue's head on a road is to claim that road too."""
+    if queue.state == "reached" and queue.segment_id == segment_id:
+        return Claim(0, (0, 0))
+    if arrival is None or arrival.delay_minutes is None or arrival.low is None or arrival.high is None:
         return None
     return Claim(arrival.delay_minutes, (arrival.low, arrival.high))
 
@@ -46,14 +49,14 @@ def score_estimates(outcomes: Sequence[Outcome]) -> Figures:
     bounded = [(true, *claim.interval) for true, claim in found if claim.interval]
     return {
         "reached roads": len(reached),
-        "found": _mean(claim is not None for _, claim in reached),
-        "within 2 min": _mean(
+        "found": mean_of(claim is not None for _, claim in reached),
+        "within 2 min": mean_of(
             claim is not None and abs(claim.delay - true) <= _TOLERANCE_MINUTES for true, claim in reached
         ),
-        "false": _mean(claim is not None for true, claim in outcomes if true is None),
-        "mean error": _mean(abs(claim.delay - true) for true, claim in found),
-        "in interval": _mean(low <= true <= high for true, low, high in bounded),
-        "width": _mean(high - low for _, low, high in bounded),
+        "false": mean_of(claim is not None for true, claim in outcomes if true is None),
+        "mean error": mean_of(abs(claim.delay - true) for true, claim in found),
+        "in interval": mean_of(low <= true <= high for true, low, high in bounded),
+        "width": mean_of(high - low for _, low, high in bounded),
     }
 
 
@@ -64,8 +67,8 @@ def score_warnings(logs: Sequence[WarningLog]) -> Figures:
     kinds = [warning.kind for log in logs for warning in log.warnings]
     return {
         "warnings": kinds.count("reached"),
-        "found": _mean(warning is not None for truth, warning in firsts if truth.reached == "yes"),
-        "false": _mean(warning is not None for truth, warning in firsts if truth.reached == "no"),
+        "found": mean_of(warning is not None for truth, warning in firsts if truth.reached == "yes"),
+        "false": mean_of(warning is not None for truth, warning in firsts if truth.reached == "no"),
         "median lateness": float(median(late)) if late else None,
         "90 % within": quantiles(late, n=10)[-1] if len(late) > 1 else None,
         "withdrawn": kinds.count("withdrawn") / kinds.count("reached") if kinds else None,
@@ -88,10 +91,10 @@ def _score_forecasts(logs: Sequence[WarningLog], timed: bool) -> Figures:
     errors = [abs(expected - true) for _, expected, true in came]
     return {
         "forecasts": len(forecasts),
-        "queue came": _mean(truth.reached == "yes" for _, _, truth in forecasts),
+        "queue came": mean_of(truth.reached == "yes" for _, _, truth in forecasts),
         "median lead": float(median(true - issued for issued, _, true in came)) if came else None,
         "median error": float(median(errors)) if errors else None,
-        "mean error": _mean(errors),
+        "mean error": mean_of(errors),
     }
 
 
@@ -108,6 +111,6 @@ def _first_warning(log: WarningLog, segment_id: str) -> EarlyWarning | None:
     return next((warning for warning in log.warnings if warning.segment_id == segment_id), None)
 
 
-def _mean(values: Iterable[float]) -> float | None:
+def mean_of(values: Iterable[float]) -> float | None:
     listed = list(values)
     return float(mean(listed)) if listed else None

@@ -12,7 +12,7 @@ from xml.etree import ElementTree
 
 import numpy as np
 
-from benchmarks.accuracy.scenarios import MAIN_ROADS, MINUTES, SIDE_ROAD_M, Blockage, Scenario
+from benchmarks.accuracy.scenarios import MAIN_ROADS, MINUTES, ROADS_BEYOND, SIDE_ROAD_M, Blockage, Scenario
 from monitor.speeds import Speeds
 
 # Percent of the vehicles that report their speed. The last layer, all of them, gives the truth.
@@ -22,6 +22,7 @@ _SCENE_M = 40
 # Drivers keep one step of headway: 2 s gives 1,400 vehicles per lane and hour, and a fast simulation.
 _STEP_S = 2
 _DEMAND_STEP_MINUTES = 10
+_SEEDS_PER_DAY = 10_000
 _RUSH_HOUR = (30, 100, 130, 190)
 
 
@@ -51,10 +52,11 @@ def simulate(scenario: Scenario, cache: Path) -> Speeds:
 def _run_sumo(scenario: Scenario, folder: Path) -> None:
     import sumo
 
+    seed = scenario.seed + scenario.day * _SEEDS_PER_DAY
     for command in (
         f"netconvert -n nodes.xml -e edges.xml -o net.xml --tls.cycle.time {scenario.signal_cycle_s}"
         " --no-turnarounds --no-internal-links",
-        f"sumo -n net.xml -r routes.xml -a additional.xml --end {MINUTES * 60} --seed {scenario.seed}"
+        f"sumo -n net.xml -r routes.xml -a additional.xml --end {MINUTES * 60} --seed {seed}"
         f" --step-length {_STEP_S} --time-to-teleport -1 --max-depart-delay 120 --route-steps 0"
         " --collision.action none --no-step-log --no-warnings",
     ):
@@ -84,7 +86,8 @@ def _document(root: str, elements: Iterator[str]) -> str:
 
 
 def _nodes(scenario: Scenario) -> Iterator[str]:
-    yield '<node id="exit" x="150" y="0"/>'
+    for step, x in enumerate(accumulate(scenario.lengths_beyond_m), start=1):
+        yield f'<node id="n-{step}" x="{x}" y="0"/>'
     for hop, x in enumerate(accumulate((length + _SCENE_M for length in scenario.lengths_m), initial=0)):
         junction = "priority"
         if hop in scenario.side_flows:
@@ -98,7 +101,8 @@ def _nodes(scenario: Scenario) -> Iterator[str]:
 
 def _edges(scenario: Scenario) -> Iterator[str]:
     main = f'numLanes="{scenario.lanes}" speed="{scenario.limit_kmh / 3.6:.2f}" priority="2"'
-    yield f'<edge id="exit" from="n0" to="exit" {main}/>'
+    for step, length in enumerate(scenario.lengths_beyond_m, start=1):
+        yield f'<edge id="d{step}" from="n{1 - step}" to="n{-step}" length="{length}" {main}/>'
     for hop, length in enumerate(scenario.lengths_m):
         yield f'<edge id="m{hop}" from="n{hop + 1}" to="c{hop}" length="{length}" {main}/>'
         yield f'<edge id="scene{hop}" from="c{hop}" to="n{hop}" length="{_SCENE_M}" {main}/>'
@@ -156,4 +160,5 @@ def _blockages(scenario: Scenario) -> list[Blockage]:
 
 
 def _route_from(hop: int) -> list[str]:
-    return [edge for step in range(hop, -1, -1) for edge in (f"m{step}", f"scene{step}")] + ["exit"]
+    behind = [edge for step in range(hop, -1, -1) for edge in (f"m{step}", f"scene{step}")]
+    return behind + [f"d{step}" for step in range(1, ROADS_BEYOND + 1)]

@@ -5,10 +5,12 @@ from collections.abc import Mapping
 from benchmarks.accuracy.scoring import Figures
 
 
-def print_table(title: str, rows: Mapping[str, Figures]) -> None:
+def print_table(title: str, rows: Mapping[str, Figures], digits: int = 2) -> None:
     """As Markdown, with the columns lined up."""
     lines = [[title, *next(iter(rows.values()))]]
-    lines += [[name, *map(_cell, figures.values())] for name, figures in rows.items()]
+    lines += [
+        [name, *(_cell(figure, digits) for figure in figures.values())] for name, figures in rows.items()
+    ]
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
     lines.insert(1, ["-" * width for width in widths])
     print()
@@ -16,5 +18,5 @@ def print_table(title: str, rows: Mapping[str, Figures]) -> None:
         print("|", " | ".join(cell.ljust(width) for cell, width in zip(line, widths, strict=True)), "|")
 
 
-def _cell(figure: float | None) -> str:
-    return "-" if figure is None else str(figure) if isinstance(figure, int) else f"{figure:.2f}"
+def _cell(figure: float | None, digits: int) -> str:
+    return "-" if figure is None else str(figure) if isinstance(figure, int) else f"{figure:.{digits}f}"

@@ -14,10 +14,17 @@ from monitor.messages.accident import Accident
 from monitor.minutes import time_of
 from monitor.network import Network, Segment
 from monitor.speeds import Speeds
+from monitor.typical import TypicalSpeeds, learn_typical
+
+HISTORY_DAYS = 10
+_WEEK_MINUTES = 7 * 24 * 60
 
 
 class Trial(NamedTuple):
-    """One scenario as one share of the vehicles reports it. Minutes count from the simulation's start."""
+    """One scenario as one share of the vehicles reports it. Minutes count from the simulation's start.
+
+    `truths_outside_jams` counts no road as reached that would have jammed anyway. Rush hours have `typical`.
+    """
 
     case: Case
     freeway: bool
@@ -26,6 +33,8 @@ class Trial(NamedTuple):
     network: Network
     speeds: SpeedHistory
     truths: dict[str, Truth]
+    truths_outside_jams: dict[str, Truth]
+    typical: TypicalSpeeds | None
 
 
 def trials_of(seed: int, cache: Path) -> list[Trial]:
@@ -33,10 +42,12 @@ def trials_of(seed: int, cache: Path) -> list[Trial]:
     *probes, everyone = simulate(scenario, cache)
     jams_anyway = scenario.accident is not None and scenario.case in ("rush_hour", "two_accidents")
     without_accident = simulate(scenario.without_accident(), cache)[-1] if jams_anyway else None
-    truths = label_roads(scenario, everyone, without_accident)
-    if scenario.case == "stuck_detectors":
-        # A stuck detector shows no queue, so any claim that it was reached is false.
-        truths |= dict.fromkeys(_jam_detectors(scenario, probes), Truth("no"))
+    # A stuck detector shows no queue, so any claim that it was reached is false.
+    stuck = dict.fromkeys(
+        _jam_detectors(scenario, probes) if scenario.case == "stuck_detectors" else (), Truth("no")
+    )
+    days = range(1, HISTORY_DAYS + 1) if scenario.case == "rush_hour" else ()
+    history = {day: simulate(scenario.earlier_day(day), cache) for day in days}
     network = Network.from_segments(_segment(scenario, road) for road in scenario.roads)
     return [
         Trial(
@@ -48,15 +59,27 @@ def trials_of(seed: int, cache: Path) -> list[Trial]:
             ),
             network,
             SpeedHistory.from_matrix(scenario.roads, 0, speeds),
-            truths,
+            label_roads(scenario, everyone, without_accident) | stuck,
+            label_roads(scenario, everyone, without_accident, into_jams=False) | stuck,
+            _typical(scenario, {day: layers[layer] for day, layers in history.items()}),
         )
-        for percent, speeds in zip(PROBE_PERCENTS, probes, strict=False)
+        for layer, (percent, speeds) in enumerate(zip(PROBE_PERCENTS, probes, strict=False))
     ]
+
+
+def _typical(scenario: Scenario, history: dict[int, Speeds]) -> TypicalSpeeds | None:
+    """The days are set whole weeks apart, so that they are of the accident's kind of day."""
+    batches = [
+        (scenario.roads, day * _WEEK_MINUTES + minute, column)
+        for day, speeds in history.items()
+        for minute, column in enumerate(speeds.T)
+    ]
+    return learn_typical(batches, "UTC") if batches else None
 
 
 def _segment(scenario: Scenario, road: str) -> Segment:
     hop = hop_of(road)
-    start = f"n{hop + 1}" if road.startswith("m") else f"a{hop}"
+    start = f"a{hop}" if road.startswith("s") else f"n{hop + 1}"
     return Segment(road, start, f"n{hop}", scenario.length_m(road))
 
 

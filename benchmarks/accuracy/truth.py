@@ -24,8 +24,13 @@ class Truth(NamedTuple):
     minute: int = 0
 
 
-def label_roads(scenario: Scenario, speeds: Speeds, without_accident: Speeds | None) -> dict[str, Truth]:
-    """`without_accident` is the same traffic with no accident, where something else may jam it too."""
+def label_roads(
+    scenario: Scenario, speeds: Speeds, without_accident: Speeds | None, into_jams: bool = True
+) -> dict[str, Truth]:
+    """`without_accident` is the same traffic with no accident, where something else may jam it too.
+
+    With `into_jams`, such a road is reached all the same once the accident halves the speed of its jam.
+    """
     if scenario.accident is None:
         return dict.fromkeys(scenario.roads, Truth("no"))
     crash = scenario.accident.start_s // 60
@@ -33,8 +38,14 @@ def label_roads(scenario: Scenario, speeds: Speeds, without_accident: Speeds | N
     limits = np.nanmedian(speeds[:, calm], axis=1, keepdims=True) / 2
     slow = dict(zip(scenario.roads, speeds < limits, strict=True))
     anyway = np.zeros_like(speeds, dtype=bool) if without_accident is None else without_accident < limits
+    halved = np.zeros_like(anyway)
+    if into_jams and without_accident is not None:
+        halved = (speeds < limits) & (speeds < without_accident / 2)
     truths: dict[str, Truth] = {}
-    for road, slow_anyway in zip(scenario.roads, anyway, strict=True):
+    for road, slow_anyway, slower in zip(scenario.roads, anyway, halved, strict=True):
+        if hop_of(road) < 0:
+            truths[road] = Truth("no")
+            continue
         if road == "m0":
             span = range(crash, scenario.accident.end_s // 60)
         else:
@@ -45,6 +56,9 @@ def label_roads(scenario: Scenario, speeds: Speeds, without_accident: Speeds | N
             cleared = _runs(~slow[downstream], _QUEUE_MINUTES, truths[downstream].minute)
             span = range(truths[downstream].minute, min(cleared, default=speeds.shape[1]) + _QUEUE_MINUTES)
         truths[road] = _label(slow[road], slow_anyway, span)
+        fall = min(_runs(slower, _QUEUE_MINUTES, span.start), default=span.stop)
+        if truths[road].reached == "no" and fall < span.stop:
+            truths[road] = Truth("yes", fall)
     return truths
 
 

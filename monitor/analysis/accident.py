@@ -8,8 +8,8 @@ from msgspec.structs import replace
 
 from monitor.analysis.causal import estimate_roads, judge_paths, segments_on
 from monitor.analysis.parallel import map_in_order
-from monitor.analysis.placing import place, read_window
-from monitor.arrival import QueueTrace, trace_queue
+from monitor.analysis.placing import follow_accident, place, read_window
+from monitor.arrival import QueueTrace
 from monitor.estimation.delay import DelayEstimate
 from monitor.messages.accident import Accident
 from monitor.messages.result import Causal, LocatedAccident, Result, Road, Status, Window
@@ -17,6 +17,7 @@ from monitor.minutes import time_of
 from monitor.network import Candidate, Network, TooManyPathsError
 from monitor.settings.analysis import AnalysisSettings
 from monitor.speeds import SpeedSource
+from monitor.typical import TypicalSpeeds
 
 # Kafka refuses a message over 1 MB by default, and a result that cannot be published would be lost.
 MAX_RESULT_BYTES = 750_000
@@ -25,22 +26,27 @@ _SETTING_NAMES = sorted(AnalysisSettings.model_fields)
 
 
 def analyze_accident(
-    accident: Accident, network: Network, speeds: SpeedSource, settings: AnalysisSettings
+    accident: Accident,
+    network: Network,
+    speeds: SpeedSource,
+    settings: AnalysisSettings,
+    typical: TypicalSpeeds | None = None,
 ) -> Result:
     """Both estimates for the roads behind an accident, or a status that says why there are none.
 
     It reads only minutes inside the result's window, gives the same bytes for the same arguments, and may
     be called from several threads.
     """
-    site = place(accident, network, speeds, settings)
-    bare = _bare_result(accident, site, network, settings)
-    if site is None:
-        return replace(bare, status="unknown_segment")
+    settings = settings.for_speeds(speeds)
+    placement = follow_accident(accident, network, speeds, settings, typical)
+    if placement is None:
+        return result_without_estimate(accident, network, settings, "unknown_segment")
+    site, reported_id, trace = placement
+    bare = _bare_result(accident, site, reported_id, network, settings)
     try:
         paths = network.upstream_paths(site.segment_id, settings.max_hops, settings.max_paths)
     except TooManyPathsError:
-        return replace(bare, status="too_many_paths")
-    trace = trace_queue(site.segment_id, accident.minute, network, speeds, settings)
+        return replace(bare, status="too_many_paths", queue=trace.queue)
     if not paths:
         return replace(bare, status="no_incoming_road", queue=trace.queue)
     estimates = estimate_roads(accident, segments_on(paths), speeds, settings)
@@ -65,13 +71,17 @@ def analyze_accidents(
     settings: AnalysisSettings,
     workers: int | None = None,
     fork: bool = False,
+    typical: TypicalSpeeds | None = None,
 ) -> Iterator[Result]:
     """A result per accident, in their order. The workers change nothing but the time taken.
 
     They are threads, or with `fork` on Linux processes, which use the cores far better.
     """
     return map_in_order(
-        lambda accident: analyze_accident(accident, network, speeds, settings), accidents, workers, fork
+        lambda accident: analyze_accident(accident, network, speeds, settings, typical),
+        accidents,
+        workers,
+        fork,
     )
 
 
@@ -80,11 +90,17 @@ def result_without_estimate(
 ) -> Result:
     """The result of an accident whose speeds are gone or no longer wanted."""
     site = place(accident, network, None, settings)
-    return replace(_bare_result(accident, site, network, settings), status=status)
+    return replace(
+        _bare_result(accident, site, site.segment_id if site else None, network, settings), status=status
+    )
 
 
 def _bare_result(
-    accident: Accident, site: Candidate | None, network: Network, settings: AnalysisSettings
+    accident: Accident,
+    site: Candidate | None,
+    reported_id: str | None,
+    network: Network,
+    settings: AnalysisSettings,
 ) -> Result:
     located = LocatedAccident(
         segment_id=site.segment_id if site else accident.segment_id,
@@ -97,6 +113,7 @@ def _bare_result(
         source=accident.source,
         category=accident.category,
         description=accident.description,
+        reported_segment_id=reported_id,
     )
     start = accident.minute - settings.minutes_before
     return Result(
@@ -110,7 +127,7 @@ def _bare_result(
 
 def _is_sparse(segment_id: str, accident: Accident, speeds: SpeedSource, settings: AnalysisSettings) -> bool:
     series = read_window([segment_id], accident, speeds, settings)[0, settings.warm_up :]
-    return bool(np.mean(~np.isnan(series)) < settings.min_coverage)
+    return bool(np.mean(~np.isnan(series)) * settings.interval_minutes < settings.min_coverage)
 
 
 def _roads(
@@ -129,4 +146,8 @@ def _roads(
         )
         for segment_id, traced in trace.roads.items()
     ]
-    return tuple(sorted(roads, key=lambda road: (road.hop, road.segment_id)))
+    return tuple(sorted(map(_with_confirmation, roads), key=lambda road: (road.hop, road.segment_id)))
+
+
+def _with_confirmation(road: Road) -> Road:
+    return replace(road, causal=replace(road.causal, confirmed=road.is_confirmed)) if road.causal else road

@@ -3,7 +3,8 @@
 from collections.abc import Mapping, Sequence
 
 from monitor.analysis.placing import read_window
-from monitor.estimation.delay import DelayEstimate, derive_seed, estimate_targets
+from monitor.estimation.delay import DelayEstimate, derive_seed
+from monitor.estimation.intervals import estimate_on_steps
 from monitor.estimation.significance import judge_path, reach_of
 from monitor.messages.accident import Accident
 from monitor.messages.result import Causal, Path, Verdict
@@ -19,7 +20,8 @@ def estimate_roads(
     """The delay from the first segment, which is the accident road, to each of the others."""
     rows = read_window(list(segment_ids), accident, speeds, settings)
     seeds = [derive_seed(settings.seed, accident.event_id, segment_id) for segment_id in segment_ids]
-    return dict(zip(segment_ids[1:], estimate_targets(rows, seeds, settings), strict=True))
+    estimates = estimate_on_steps(rows, seeds, settings, settings.for_speeds(speeds).interval_minutes)
+    return dict(zip(segment_ids[1:], estimates, strict=True))
 
 
 def segments_on(paths: Sequence[Segments]) -> list[str]:

@@ -14,9 +14,12 @@ MIN_READINGS = 3
 # An older jam need not be as slow as a queue: it may lie this part of the way up to the usual speed.
 _JAM_MARGIN = 0.4
 _MIN_USUAL_KMH = 3
-_STRETCH = 8
+# Below this share of the usual speed, all traffic stands alike.
+_LEAST_SHARE = 0.05
+_STRETCH_MINUTES = 8
 _SIGMAS = 2.0
-# A short or spotless baseline does not prove that a road never dips.
+# A short or spotless baseline does not prove that a road never dips. But a dip is brief, so it seldom
+# drags the mean of a longer interval under the queue speed.
 _PRIOR_DIPS = 0.5
 _PRIOR_READINGS = 4.0
 
@@ -34,13 +37,22 @@ class Baseline(NamedTuple):
     coverage: float
     varies: bool
 
+    @property
+    def jam_kmh(self) -> float:
+        return _jam_level(self.queue_kmh, self.usual_kmh)
+
+    def slowness(self, kmh: float) -> float:
+        """On a logarithmic scale: 0 at the usual speed or above, and 1 at the queue speed."""
+        share = min(max(kmh / self.usual_kmh, _LEAST_SHARE), 1)
+        return math.log(share) / math.log(self.queue_kmh / self.usual_kmh)
+
     def is_jam(self, speeds: Speeds) -> bool:
         """Whether these readings are, beyond their noise, those of a congested road."""
         readings = readings_of(speeds)
         if len(readings) < MIN_READINGS:
             return False
         doubt = _SIGMAS * self.noise_kmh / math.sqrt(len(readings))
-        return sum(readings) / len(readings) + doubt < _jam_level(self.queue_kmh, self.usual_kmh)
+        return sum(readings) / len(readings) + doubt < self.jam_kmh
 
 
 def readings_of(speeds: Speeds) -> list[float]:
@@ -48,7 +60,7 @@ def readings_of(speeds: Speeds) -> list[float]:
     return readings
 
 
-def learn_baseline(speeds: Speeds, queue_speed_ratio: float) -> Baseline | None:
+def learn_baseline(speeds: Speeds, queue_speed_ratio: float, interval: int) -> Baseline | None:
     """None if the readings are too few, or show a road that never moved."""
     readings = readings_of(speeds)
     if len(readings) < MIN_READINGS:
@@ -56,27 +68,31 @@ def learn_baseline(speeds: Speeds, queue_speed_ratio: float) -> Baseline | None:
     # Steps between neighbours measure the noise without counting a change of level as noise.
     steps = list(map(sub, readings, readings[1:]))
     noise = sum(map(abs, steps)) / len(steps) * math.sqrt(math.pi) / 2
-    usual = median(_outside_jams(readings, noise, _jam_level(queue_speed_ratio, 1)))
+    usual = median(
+        _outside_jams(readings, noise, _jam_level(queue_speed_ratio, 1), max(_STRETCH_MINUTES // interval, 2))
+    )
     if usual < _MIN_USUAL_KMH:
         return None
     queue = usual * queue_speed_ratio
     after_flowing = [b < queue for a, b in pairwise(readings) if a >= queue]
-    dip_chance = (after_flowing.count(True) + _PRIOR_DIPS) / (len(after_flowing) + _PRIOR_READINGS)
+    dips = after_flowing.count(True) + _PRIOR_DIPS / interval**2
+    dip_chance = dips / (len(after_flowing) + _PRIOR_READINGS)
     varies = steps.count(0) < len(steps) / 2
-    return Baseline(usual, queue, noise, min(dip_chance, 0.5), len(readings) / len(speeds), varies)
+    coverage = min(len(readings) * interval / len(speeds), 1)
+    return Baseline(usual, queue, noise, min(dip_chance, 0.5), coverage, varies)
 
 
 def _jam_level(queue: float, usual: float) -> float:
     return queue + _JAM_MARGIN * (usual - queue)
 
 
-def _outside_jams(readings: list[float], noise: float, jam_ratio: float) -> list[float]:
+def _outside_jams(readings: list[float], noise: float, jam_ratio: float, stretch: int) -> list[float]:
     """Without the stretches that are jammed beside the best one, which would drag the usual speed down."""
     totals = list(accumulate(readings, initial=0.0))
-    stretches = list(map(sub, totals[_STRETCH:], totals))
+    stretches = list(map(sub, totals[stretch:], totals))
     if not stretches:
         return readings
-    jam = jam_ratio * (max(stretches) - _SIGMAS * noise * math.sqrt(_STRETCH))
+    jam = jam_ratio * (max(stretches) - _SIGMAS * noise * math.sqrt(stretch))
     if min(stretches) >= jam:
         return readings
-    return [readings[first + _STRETCH // 2] for first, total in enumerate(stretches) if total >= jam]
+    return [readings[first + stretch // 2] for first, total in enumerate(stretches) if total >= jam]

@@ -8,7 +8,7 @@ from monitor.arrival.spells import Spell
 from monitor.network import Network
 
 MAX_BLIND_HOPS = 2
-# A spell is older than the queue if the chance that it came later, give or take a minute, is below this.
+# A spell is older than the queue if the chance that it came later, give or take a reading, is below this.
 _MIN_CHANCE = 0.02
 # A jam that has come loose from the accident keeps moving upstream at about 15 km/h.
 _WAVE_M_PER_MINUTE = 250
@@ -18,9 +18,9 @@ _GRACE_MINUTES = 2
 class Queued:
     """The accident's queue on a road. `path` leads there from the accident road."""
 
-    def __init__(self, segment_id: str, spell: Spell, onset: Chances, approach: "Approach | None") -> None:
-        self.segment_id, self.spell = segment_id, spell
-        self.path: tuple[str, ...] = (*approach.path, segment_id) if approach else (segment_id,)
+    def __init__(self, road: Road, spell: Spell, onset: Chances, approach: "Approach | None") -> None:
+        self.road, self.segment_id, self.spell = road, road.segment_id, spell
+        self.path: tuple[str, ...] = (*(approach.path if approach else ()), road.segment_id)
         self.downstream = approach.queued if approach else None
         self.date(onset)
 
@@ -47,16 +47,18 @@ class Approach(NamedTuple):
         crossed = self.path[len(self.queued.path) - 1 :]
         return since_cleared * _WAVE_M_PER_MINUTE <= sum(network.length_m(road) or 0 for road in crossed)
 
-    def connect(self, road: Road, spell: Spell, network: Network) -> Queued | Literal["older", "unrelated"]:
+    def connect(
+        self, road: Road, spell: Spell, interval: int, network: Network
+    ) -> Queued | Literal["older", "unrelated"]:
         """The spell as the accident's queue, if it came this way; else whether it was there before."""
         arrived = self.queued.minute
         if spell.end <= arrived:
             return "unrelated"
         onset, after = road.onset(spell), not_before(self.queued.onset)
-        if onset[:-1] @ after[1:] + onset[-1] < _MIN_CHANCE:
+        if onset[:-interval] @ after[interval:] + onset[-interval:].sum() < _MIN_CHANCE:
             return "older"
-        queued = Queued(road.segment_id, spell, weighted(onset, after), self)
-        if road.was_jammed(arrived) and road.was_jammed(spell.start):
+        queued = Queued(road, spell, weighted(onset, after), self)
+        if road.was_jammed(arrived) and road.was_jammed(spell.start) and not road.fell(spell):
             return "older"
         unseen = all(blind.is_blind(spell.alarm_at + 1) for blind in self.blind)
         return queued if unseen and self.is_open(queued.minute, network) else "unrelated"

@@ -1,75 +1,133 @@
-"""The queue of an open accident as it grows from road to road."""
+"""A queue as it grows from its head, road by road and minute by minute."""
 
-from collections.abc import Callable, Container, Iterable
+from collections.abc import Iterator
 
 from monitor.arrival.connection import MAX_BLIND_HOPS, Approach, Queued
-from monitor.arrival.origin import AccidentRoad
 from monitor.arrival.road import Road
+from monitor.arrival.roads import Roads
+from monitor.arrival.search import Head
+from monitor.arrival.slowdown import Slowdown
+from monitor.arrival.spells import Spell
 from monitor.arrival.upstream import Upstream
+from monitor.arrival.window import Window
 from monitor.network import Network
+from monitor.settings.analysis import AnalysisSettings
+
+_LONGEST_PAUSE = 10
+# The daily jam becomes the queue once it has been slower than usual for about this long.
+_RECENT_MINUTES = 5
 
 
 class Growth:
-    """Keeps the ways by which the queue can come to each road next to it."""
+    """`arrivals` has each time that the queue came to a road, in the order of discovery; first the head's.
 
-    def __init__(self, origin: AccidentRoad, first: Queued, upstream: Upstream, network: Network) -> None:
-        self.origin, self.first, self.upstream, self._network = origin, first, upstream, network
-        self._latest = first
-        self._approaches: dict[str, list[Approach]] = {}
+    `approaches` has the ways by which the queue can come to each road next to it, and `older` those roads
+    whose jam was there first, or is the daily one.
+    """
+
+    def __init__(
+        self, head: Head, roads: Roads, window: Window, network: Network, settings: AnalysisSettings
+    ) -> None:
+        self.head, self._roads, self._window, self._network = head, roads, window, network
+        road, spell = head.front.road, head.front.spell
+        self.upstream = Upstream(road.segment_id, network, settings)
+        self.first = Queued(road, spell, road.onset(spell), None)
+        self.arrivals: list[Queued] = []
+        self.approaches: dict[str, list[Approach]] = {}
+        self.older: set[str] = set()
+        self._latest: dict[str, Queued] = {}
+        self._unsure: list[Queued] = []
+        self._refused: set[tuple[Spell, Approach]] = set()
         self._bridged: set[tuple[Queued, str]] = set()
+        self._add(self.first)
 
-    def resume(self) -> Queued | None:
-        """The accident road's present spell, if that is the queue coming back."""
-        spell = self.origin.road.finder.current
-        queued = self.origin.slowdown(spell, self._latest.spell) if spell else None
-        if queued:
-            queued.minute = max(queued.minute, self.first.minute)
-            self._latest = queued
-        return queued
+    @property
+    def stands(self) -> bool:
+        return any(not queued.spell.over for queued in self._latest.values())
 
-    def spread(
-        self, begun: Queued | None, warned: Container[str], until: int, read: Callable[[Iterable[str]], None]
-    ) -> list[Queued]:
-        """The roads that are newly reached before `until`, which after a late report can be several hops."""
-        reached = {begun.segment_id: begun} if begun else {}
-        onward = [Approach(begun)] if begun else []
+    def holds(self, slowdown: Slowdown) -> bool:
+        """Whether this slowdown is part of the queue. A further fall at its head may be another accident."""
+        if slowdown.road is self.first.road:
+            return any(queued.spell is slowdown.spell for queued in self.arrivals)
+        return any(
+            queued.road is slowdown.road and queued.spell.start <= slowdown.spell.start < queued.spell.end
+            for queued in self.arrivals
+        )
+
+    def step(self, until: int) -> None:
+        """Takes in the minutes before `until`. After a late report the queue gains several hops at once."""
+        self._resume(until)
+        pending = list(self.approaches)
         while True:
-            self._open(onward, until, read)
-            onward = []
-            for segment_id, approaches in self._approaches.items():
-                if segment_id in warned or segment_id in reached:
-                    continue
-                road = self.upstream.roads[segment_id]
-                if queued := self._examine(road, approaches):
-                    reached[segment_id] = queued
-                    onward.append(Approach(queued))
-                elif road.is_blind(until):
-                    onward += self._bridge(road, approaches, until)
+            onward = [way for segment_id in pending for way in self._examine(segment_id, until)]
+            # A dip leads nowhere, so a road passes the queue on only once its spell has lasted.
+            if self._unsure:
+                onward += [Approach(queued) for queued in self._unsure if queued.spell.sure_at is not None]
+                self._unsure = [q for q in self._unsure if q.spell.sure_at is None and not q.spell.over]
             if not onward:
-                return list(reached.values())
+                return
+            pending = self._open(onward)
 
-    def _open(self, approaches: list[Approach], until: int, read: Callable[[Iterable[str]], None]) -> None:
+    def _add(self, queued: Queued) -> None:
+        self.arrivals.append(queued)
+        self._unsure.append(queued)
+        self._latest[queued.segment_id] = queued
+
+    def _new_spells(self, road: Road, until: int) -> Iterator[Spell]:
+        """Those that can be the queue's next arrival on this road, which holds one at a time."""
+        latest = self._latest.get(road.segment_id)
+        if latest and latest.spell.baseline is road.baseline:
+            # Further falls are not looked for inside the queue itself.
+            road.spells(until)
+            if not latest.spell.over:
+                return
+        for spell in road.slowdowns(until):
+            latest = self._latest.get(road.segment_id)
+            is_next = latest is None or (latest.spell.over and spell.start >= latest.spell.end)
+            if is_next and not spell.was_a_dip:
+                yield spell
+
+    def _resume(self, until: int) -> None:
+        """Stop-and-go traffic breaks a queue into spells, also at its head."""
+        road, window = self.first.road, self._window
+        for spell in self._new_spells(road, until):
+            ended = self._latest[road.segment_id].spell.end
+            if spell.start <= max(ended + _LONGEST_PAUSE, window.latest if ended >= window.report else 0):
+                self._add(queued := Queued(road, spell, road.onset(spell), None))
+                queued.minute = max(queued.minute, self.first.minute)
+
+    def _open(self, approaches: list[Approach]) -> list[str]:
         behind = [(road, approach) for approach in approaches for road in self.upstream.behind(approach.path)]
-        read(segment_id for segment_id, _ in behind)
+        self._roads.fetch(segment_id for segment_id, _ in behind)
         for segment_id, approach in behind:
-            self._approaches.setdefault(segment_id, []).append(approach)
-            self.upstream.roads[segment_id].scan(until)
+            self.approaches.setdefault(segment_id, []).append(approach)
+        return list(dict.fromkeys(segment_id for segment_id, _ in behind))
 
-    def _examine(self, road: Road, approaches: list[Approach]) -> Queued | None:
-        if spell := road.finder.current:
+    def _examine(self, segment_id: str, until: int) -> Iterator[Approach]:
+        """Adds the queue's arrivals on this road, and gives the new ways across it if it shows nothing."""
+        road, approaches = self._roads[segment_id], self.approaches[segment_id]
+        for spell in self._new_spells(road, until):
+            self._connect(road, spell, approaches, until)
+        if segment_id not in self._latest and road.is_blind(until):
             for approach in approaches:
-                found = approach.connect(road, spell, self._network)
-                if isinstance(found, Queued):
-                    return found
-        return None
+                key = (approach.queued, segment_id)
+                is_new = key not in self._bridged and len(approach.blind) < MAX_BLIND_HOPS
+                if is_new and approach.is_open(until, self._network):
+                    self._bridged.add(key)
+                    yield Approach(approach.queued, (*approach.blind, road))
 
-    def _bridge(self, road: Road, approaches: list[Approach], until: int) -> list[Approach]:
-        """The new ways across a road that shows nothing."""
-        bridges = []
+    def _connect(self, road: Road, spell: Spell, approaches: list[Approach], until: int) -> None:
+        if road.is_usual(max(spell.start, spell.end - _RECENT_MINUTES), spell.end):
+            self.older.add(road.segment_id)
+            return
         for approach in approaches:
-            key = (approach.queued, road.segment_id)
-            is_new = key not in self._bridged and len(approach.blind) < MAX_BLIND_HOPS
-            if is_new and approach.is_open(until, self._network):
-                self._bridged.add(key)
-                bridges.append(Approach(approach.queued, (*approach.blind, road)))
-        return bridges
+            if (spell, approach) in self._refused:
+                continue
+            found = approach.connect(road, spell, self._window.interval, self._network)
+            if isinstance(found, Queued):
+                self._add(found)
+                return
+            if found == "older":
+                self.older.add(road.segment_id)
+            if road.is_dated(spell, until):
+                self._refused.add((spell, approach))

@@ -1,92 +1,133 @@
-"""One road's speeds in the window of an accident. Minutes count from the window's start."""
+"""What one road's speeds say about queues. Minutes are those of the accident's `Window`."""
+
+import math
 
 import numpy as np
 
-from monitor.arrival.baseline import learn_baseline, readings_of
+from monitor.arrival.baseline import Baseline, learn_baseline, readings_of
+from monitor.arrival.falls import FALL_RATIO, FurtherFalls
 from monitor.arrival.odds import dating_odds, queue_odds
 from monitor.arrival.onset import Chances, onset_chances
+from monitor.arrival.series import Series
 from monitor.arrival.spells import Spell, SpellFinder
-from monitor.settings.analysis import AnalysisSettings
+from monitor.arrival.window import Window
 from monitor.speeds import Speeds
+from monitor.typical import UsualRange
 
 _BLIND_MINUTES = 10
+_STUCK_READINGS = 10
 _RECENT_MINUTES = 15
+# The daily jam comes earlier or later, and one day in ten is under the usual range.
+_DAILY_SHIFT_MINUTES = 30
+_USUAL_MARGIN = 0.8
 # Readings this long after a queue is certain say nothing more about its start.
 _DATING_MINUTES = 10
 
 
 class Road:
-    """It may hold speeds beyond the minute that was scanned last; no answer up to there depends on them."""
+    """It may hold speeds beyond the minute that it is asked about; no answer depends on them."""
 
     def __init__(
         self,
         segment_id: str,
         speeds: Speeds,
-        settings: AnalysisSettings,
-        *,
-        usual_from: int = 0,
-        feed_varies: bool = False,
+        window: Window,
+        queue_speed_ratio: float,
+        typical: UsualRange | None,
+        feed_varies: bool,
     ) -> None:
         """`speeds` run at least up to the report. Repeats mean a stuck detector only if the `feed_varies`."""
-        self.segment_id = segment_id
-        self.baseline = learn_baseline(
-            speeds[usual_from : settings.minutes_before], settings.queue_speed_ratio
-        )
-        self.feed_varies = feed_varies or (self.baseline is not None and self.baseline.varies)
-        self.finder = SpellFinder()
-        self._speeds = np.full(settings.series_length, np.nan)
-        self._odds = queue_odds(self.baseline) if self.baseline else None
-        self._evidence = np.zeros(settings.series_length)
-        self.store(0, speeds)
+        self.segment_id, self.typical, self._window = segment_id, typical, window
+        self.series = Series(window.length, window.interval)
+        speeds = self.series.store(0, speeds)
+        self.baseline = baseline = learn_baseline(speeds[: window.lead], queue_speed_ratio, window.interval)
+        self.feed_varies = feed_varies or (baseline is not None and baseline.varies)
+        if baseline:
+            self._finder = SpellFinder(baseline, window.interval)
+            self._falls = FurtherFalls(self.series, baseline, window.interval)
+            self._odds = queue_odds(baseline)
+            self._evidence: list[float] = self._odds.of(speeds).tolist()
+
+    @property
+    def usual(self) -> Baseline:
+        assert self.baseline is not None, "a road without a baseline is blind, and has no spells"
+        return self.baseline
 
     @property
     def usual_kmh(self) -> float | None:
         return round(self.baseline.usual_kmh, 1) if self.baseline else None
 
-    def store(self, first: int, speeds: Speeds) -> None:
-        minutes = slice(first, first + len(speeds))
-        self._speeds[minutes] = speeds
-        if self._odds:
-            self._evidence[minutes] = self._odds.of(speeds)
+    def typical_kmh(self, minute: int) -> float | None:
+        kmh = self.typical.median[minute] if self.typical else math.nan
+        return None if math.isnan(kmh) else round(float(kmh), 1)
 
-    def scan(self, until: int) -> None:
-        if until > self.finder.minutes:
-            self.finder.feed(self._evidence[self.finder.minutes : until].tolist())
+    def store(self, first: int, speeds: Speeds) -> None:
+        speeds = self.series.store(first, speeds)
+        if self.baseline:
+            self._evidence += self._odds.of(speeds).tolist()
+
+    def spells(self, until: int) -> list[Spell]:
+        """Those under the road's queue speed, as of this minute. It must not decrease between calls."""
+        if self.baseline is None:
+            return []
+        if until > self._finder.minutes:
+            self._finder.feed(self._evidence[self._finder.minutes : until])
+        return self._finder.spells
+
+    def slowdowns(self, until: int) -> list[Spell]:
+        """The spells, and after them the further falls within a jam."""
+        spells = self.spells(until)
+        return spells + self._falls.before(until) if spells else spells
 
     def onset(self, spell: Spell) -> Chances:
-        assert self.baseline is not None, "only a road with a baseline has spells"
         until = spell.end if spell.sure_at is None else min(spell.end, spell.sure_at + 1 + _DATING_MINUTES)
-        speeds = self._speeds[spell.earliest : until]
-        odds = dating_odds(self.baseline).of(speeds)
+        speeds = self.series.by_minute(spell.earliest, until)
+        # The minutes of one reading share its evidence. As their mean, it has less noise than any of them.
+        odds = dating_odds(spell.baseline).of(speeds) / math.sqrt(self._window.interval)
         if (stuck_at := self._stuck_at(spell.start)) is not None:
             odds[speeds == stuck_at] = 0
-        return onset_chances(odds, spell.earliest, len(self._speeds))
+        return onset_chances(odds, spell.earliest, self._window.length)
 
-    def lowest_kmh(self, spell: Spell) -> float:
-        return float(np.fmin.reduce(self._speeds[spell.start : spell.end]))
+    def is_dated(self, spell: Spell, until: int) -> bool:
+        """Whether later readings can no longer change the spell's onset."""
+        return spell.over or (spell.sure_at is not None and until > spell.sure_at + _DATING_MINUTES)
 
-    def readings(self, first: int, until: int) -> int:
-        return int(np.count_nonzero(np.isfinite(self._speeds[first:until])))
+    def lowest_kmh(self, first: int, until: int) -> float:
+        return float(np.fmin.reduce(self.series.kmh[first:until]))
 
     def was_jammed(self, until: int) -> bool:
-        return self.baseline is not None and self.baseline.is_jam(self._before(until, _RECENT_MINUTES))
+        return self.baseline is not None and self.baseline.is_jam(self.series.before(until, _RECENT_MINUTES))
+
+    def fell(self, spell: Spell) -> bool:
+        """Whether the spell is clearly slower than the minutes before it, even if those were slow."""
+        before = self.series.mean(spell.start - _RECENT_MINUTES, spell.start) or self.usual.usual_kmh
+        return (self.series.mean(spell.start, spell.end) or 0) < FALL_RATIO * before
+
+    def is_usual(self, first: int, until: int) -> bool:
+        """Whether most days have a jam here about now, and these minutes are no further fall within it."""
+        if self.typical is None or (kmh := self.series.mean(first, until)) is None:
+            return False
+        about_now = slice(max(first - _DAILY_SHIFT_MINUTES, 0), until + _DAILY_SHIFT_MINUTES)
+        low, median = (np.fmin.reduce(level[about_now]) for level in (self.typical.low, self.typical.median))
+        jam_kmh = self.usual.jam_kmh * max(self.typical.free / self.usual.usual_kmh, 1)
+        return bool(median < jam_kmh and kmh >= min(_USUAL_MARGIN * low, FALL_RATIO * median))
 
     def is_blind(self, until: int) -> bool:
         """Whether the last minutes say nothing: they are missing, or a stuck detector repeats itself."""
         if self.baseline is None:
             return True
-        # A shortcut for the usual case, which the watch asks about every minute.
-        if abs(self._speeds[until - 1] - self._speeds[max(until - 2, 0)]) > 0:
+        kmh = self.series.kmh
+        # A shortcut for the usual case, which is asked about every minute.
+        if abs(kmh[until - 1] - kmh[max(until - 2, 0)]) > 0:
             return False
-        return not self.readings(max(until - _BLIND_MINUTES, 0), until) or self._stuck_at(until) is not None
+        silence = _BLIND_MINUTES + self._window.interval - 1
+        return not self.series.count(until - silence, until) or self._stuck_at(until) is not None
 
-    def is_constant(self) -> bool:
-        return bool(np.fmin.reduce(self._speeds) == np.fmax.reduce(self._speeds))
+    def is_constant(self, first: int, until: int) -> bool:
+        speeds = self.series.kmh[first:until]
+        return bool(np.fmin.reduce(speeds) == np.fmax.reduce(speeds))
 
     def _stuck_at(self, until: int) -> float | None:
-        readings = readings_of(self._before(until, _BLIND_MINUTES))
-        repeats = len(readings) > _BLIND_MINUTES // 2 and min(readings) == max(readings)
+        readings = readings_of(self.series.before(until, _STUCK_READINGS * self._window.interval))
+        repeats = len(readings) > _STUCK_READINGS // 2 and min(readings) == max(readings)
         return readings[0] if repeats and self.feed_varies else None
-
-    def _before(self, until: int, minutes: int) -> Speeds:
-        return self._speeds[max(until - minutes, 0) : until]

@@ -3,24 +3,30 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from monitor.arrival.baseline import Baseline
+
 # Sums of log odds: for a warning, for a queue, and against a queue that has been found.
 _ALARM = 6.0
 _SURE = 7.0
 _CLEAR = 12.0
-_ALARM_READINGS = 2
-_SURE_READINGS = 3
-_SURE_MINUTES = 4
+# Minutes that readings must stand for: to warn, to be a queue, and to end one.
+_ALARM_MINUTES = 2
+_SURE_MINUTES = 3
 # Sparse readings each say little, and would take long to add up against a queue.
-_CLEAR_READINGS = 5
+_CLEAR_MINUTES = 5
+# Minutes that a queue must span, and that it must where its readings say little.
+_SURE_SPAN = 4
+_MILD_SPAN = 12
 
 
 @dataclass(slots=True, eq=False)
 class Spell:
-    """Slow from `start` up to, but without, `end`. Minutes from `earliest` on belong to no other spell.
+    """Slow beside `baseline` from `start` up to, but without, `end`. Its onset is not before `earliest`.
 
     It was worth a warning in the minute `alarm_at`, and long enough to be a queue in the minute `sure_at`.
     """
 
+    baseline: Baseline
     earliest: int
     start: int
     end: int
@@ -28,54 +34,64 @@ class Spell:
     sure_at: int | None = None
     over: bool = False
 
+    @property
+    def was_a_dip(self) -> bool:
+        """It ended before it was long enough to be a queue."""
+        return self.over and self.sure_at is None
+
 
 class SpellFinder:
     """Page's test, there and back. What it holds after a minute never depends on a later one."""
 
-    def __init__(self) -> None:
+    def __init__(self, baseline: Baseline, interval: int, first: int = 0) -> None:
         self.spells: list[Spell] = []
-        self.current: Spell | None = None
-        self.minutes = 0
-        self._start = self._slow_readings = self._flowing_in_a_row = 0
+        self.minutes = first
+        self._baseline, self._interval = baseline, interval
+        # The first flowing reading may be so only in its last minute.
+        self._clear_minutes = _CLEAR_MINUTES + interval - 1
+        self._current: Spell | None = None
+        self._earliest = self._start = self._slow_minutes = self._flowing_minutes = 0
         self._total = self._peak = 0.0
+
+    @property
+    def is_at_rest(self) -> bool:
+        """No spell stands, and none is building up."""
+        return not self._total
 
     def feed(self, evidence: Sequence[float]) -> None:
         total, peak = self._total, self._peak
         for minute, odds in enumerate(evidence, self.minutes):
             if odds > 0:
                 if not total:
-                    self._start, self._slow_readings = minute, 0
+                    self._start, self._slow_minutes = max(minute + 1 - self._interval, self._earliest), 0
                 total += odds
-                self._slow_readings += 1
-                self._flowing_in_a_row = 0
+                self._slow_minutes += self._interval
+                self._flowing_minutes = 0
                 if total >= peak:
                     peak = total
                     self._rise(minute, total)
             elif total and odds:
                 total += odds
-                self._flowing_in_a_row += 1
-                if total <= max(peak - _CLEAR, 0) or self._flowing_in_a_row == _CLEAR_READINGS:
+                self._flowing_minutes += self._interval
+                if total <= max(peak - _CLEAR, 0) or self._flowing_minutes >= self._clear_minutes:
                     total = peak = 0.0
                     self._close()
         self._total, self._peak = total, peak
         self.minutes += len(evidence)
 
     def _rise(self, minute: int, total: float) -> None:
-        spell = self.current
+        spell = self._current
         if spell is None:
-            if total < _ALARM or self._slow_readings < _ALARM_READINGS:
+            if total < _ALARM or self._slow_minutes < _ALARM_MINUTES:
                 return
-            earliest = self.spells[-1].end if self.spells else 0
-            spell = self.current = Spell(earliest, self._start, minute + 1, minute)
+            spell = self._current = Spell(self._baseline, self._earliest, self._start, minute + 1, minute)
             self.spells.append(spell)
         spell.end = minute + 1
-        if spell.sure_at is None and total >= _SURE and self._has_lasted(spell):
+        span = _SURE_SPAN if total >= _SURE else _MILD_SPAN
+        if spell.sure_at is None and self._slow_minutes >= _SURE_MINUTES and spell.end - spell.start >= span:
             spell.sure_at = minute
 
-    def _has_lasted(self, spell: Spell) -> bool:
-        return self._slow_readings >= _SURE_READINGS and spell.end - spell.start >= _SURE_MINUTES
-
     def _close(self) -> None:
-        if self.current:
-            self.current.over = True
-            self.current = None
+        if self._current:
+            self._current.over = True
+            self._earliest, self._current = self._current.end, None

@@ -23,14 +23,8 @@ def _metres(network: Network, segment_ids: tuple[str, ...]) -> float | None:
 
 def queue_lengths(network: Network, reached: list[Queued]) -> dict[Queued, float]:
     """Metres from the head of the accident road to the far end of each road; none if a length is unknown."""
-    lengths: dict[Queued, float] = {}
-    for queued in reached:
-        downstream = queued.downstream
-        added = _metres(network, queued.path[len(downstream.path) if downstream else 0 :])
-        if added is None:
-            return {}
-        lengths[queued] = added + (lengths[downstream] if downstream else 0)
-    return lengths
+    lengths = {queued: metres for queued in reached if (metres := _metres(network, queued.path)) is not None}
+    return lengths if len(lengths) == len(reached) else {}
 
 
 def tail_speed_kmh(network: Network, queued: Queued) -> float | None:

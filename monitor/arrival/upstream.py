@@ -1,21 +1,15 @@
-"""The roads behind an accident, read only once the queue comes near them."""
+"""The roads behind a queue's head, as far as the queue has come."""
 
-from collections.abc import Iterable
-
-from monitor.arrival.road import Road
 from monitor.network import Network, UpstreamRoad
 from monitor.settings.analysis import AnalysisSettings
-from monitor.speeds import SpeedSource
 
 
 class Upstream:
     """`places` has every road within `max_hops`, and those beyond that the queue has come up to."""
 
-    def __init__(self, origin: Road, start: int, network: Network, settings: AnalysisSettings) -> None:
-        self._start, self._network, self._settings = start, network, settings
-        self._feed_varies = origin.feed_varies
-        self.places = network.upstream_roads(origin.segment_id, settings.max_hops)
-        self.roads: dict[str, Road] = {}
+    def __init__(self, segment_id: str, network: Network, settings: AnalysisSettings) -> None:
+        self._network, self._settings = network, settings
+        self.places = network.upstream_roads(segment_id, settings.max_hops)
         self.at_limit = False
 
     def behind(self, path: tuple[str, ...]) -> list[str]:
@@ -30,10 +24,3 @@ class Upstream:
                 self.places[segment_id] = UpstreamRoad(hop, path[-1])
             allowed.append(segment_id)
         return allowed
-
-    def read(self, segment_ids: Iterable[str], speeds: SpeedSource, minutes: int) -> None:
-        """Adds the roads that are new, with the window's first `minutes`, in one read."""
-        new = [segment_id for segment_id in dict.fromkeys(segment_ids) if segment_id not in self.roads]
-        if new:
-            for segment_id, row in zip(new, speeds.read(new, self._start, minutes), strict=True):
-                self.roads[segment_id] = Road(segment_id, row, self._settings, feed_varies=self._feed_varies)

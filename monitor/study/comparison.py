@@ -9,12 +9,14 @@ from monitor.analysis.placing import place, read_window
 from monitor.errors import InputError
 from monitor.estimation.baselines import DCCA_BOXES, dcca_delay, tlcc_delay
 from monitor.estimation.delay import DelayEstimate, estimate_pair
+from monitor.estimation.intervals import as_steps, settings_for_steps
 from monitor.estimation.series import as_pair
 from monitor.messages.accident import Accident
 from monitor.network import Network
 from monitor.settings.analysis import AnalysisSettings
 from monitor.settings.estimator import EstimatorSettings
 from monitor.speeds import Speeds, SpeedSource
+from monitor.typical import TypicalSpeeds
 
 
 class Comparison(NamedTuple):
@@ -45,24 +47,38 @@ def compare_pair(
 
 
 def compare_accident(
-    accident: Accident, network: Network, speeds: SpeedSource, settings: AnalysisSettings
+    accident: Accident,
+    network: Network,
+    speeds: SpeedSource,
+    settings: AnalysisSettings,
+    typical: TypicalSpeeds | None = None,
 ) -> AccidentComparison:
     """The method's figures are those of the accident's result."""
-    site = place(accident, network, speeds, settings)
+    settings = settings.for_speeds(speeds)
+    site = place(accident, network, speeds, settings, typical)
     if site is None:
         raise InputError(f"accident {accident.event_id} is on no segment of the network")
     paths = network.upstream_paths(site.segment_id, settings.max_hops, settings.max_paths)
     if not paths:
         raise InputError(f"no road flows into {site.segment_id}, where accident {accident.event_id} is")
     segment_ids = segments_on(paths)
-    source, *targets = read_window(segment_ids, accident, speeds, settings)
+    rows, interval = read_window(segment_ids, accident, speeds, settings), settings.interval_minutes
     raw = estimate_roads(accident, segment_ids, speeds, settings.model_copy(update={"normalisation": "none"}))
     method = estimate_roads(accident, segment_ids, speeds, settings)
     roads = {
-        segment_id: Comparison(baseline_delays(source, target, settings), raw[segment_id], method[segment_id])
-        for segment_id, target in zip(segment_ids[1:], targets, strict=True)
+        segment_id: Comparison(
+            _delays_on_steps(rows[[0, row]], settings, interval), raw[segment_id], method[segment_id]
+        )
+        for row, segment_id in enumerate(segment_ids[1:], start=1)
     }
     return AccidentComparison(paths, roads)
+
+
+def _delays_on_steps(pair: Speeds, settings: EstimatorSettings, interval: int) -> dict[str, int | None]:
+    """In minutes, from the readings' own steps. The boxes of DCCA count steps."""
+    source, target = as_steps(pair, interval)
+    lags = baseline_delays(source, target, settings_for_steps(settings, interval))
+    return {name: lag and lag * interval for name, lag in lags.items()}
 
 
 def baseline_delays(source: Speeds, target: Speeds, settings: EstimatorSettings) -> dict[str, int | None]:

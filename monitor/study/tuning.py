@@ -14,6 +14,7 @@ from monitor.settings.analysis import AnalysisSettings
 from monitor.settings.estimator import WindowLength
 from monitor.speeds import SpeedSource
 from monitor.study.grid import LENGTHS, WINDOWS, GridPoint, Tuning, make_grid
+from monitor.typical import TypicalSpeeds
 
 
 def tune(
@@ -25,16 +26,18 @@ def tune(
     lengths: Sequence[int] = LENGTHS,
     windows: Sequence[WindowLength] = WINDOWS,
     on_accident: Callable[[], object] | None = None,
+    typical: TypicalSpeeds | None = None,
 ) -> Tuning:
     """Score every point of the grid on the same roads. `on_accident` is called as each one is done.
 
     Where a point leaves a road without an estimate, it is charged the worst variance that any point
     gave that road, and at least that of a guess. So it can never gain by leaving one out.
     """
+    settings = settings.for_speeds(speeds)
     grid = make_grid(settings, lengths, windows)
     rows: list[tuple[float, ...]] = []
     for roads in map_in_order(
-        lambda accident: _variances(accident, network, speeds, settings, grid), accidents
+        lambda accident: _variances(accident, network, speeds, settings, grid, typical), accidents
     ):
         rows += roads
         if on_accident:
@@ -57,9 +60,10 @@ def _variances(
     speeds: SpeedSource,
     settings: AnalysisSettings,
     grid: Sequence[AnalysisSettings],
+    typical: TypicalSpeeds | None,
 ) -> list[tuple[float, ...]]:
     """For each road behind the accident, its variance at each point; NaN where it has no estimate."""
-    site = place(accident, network, speeds, settings)
+    site = place(accident, network, speeds, settings, typical)
     try:
         paths = network.upstream_paths(site.segment_id, settings.max_hops, settings.max_paths) if site else []
     except TooManyPathsError:

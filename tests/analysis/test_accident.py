@@ -83,7 +83,7 @@ def test_a_road_says_why_it_has_no_estimate(series, reason):
     [(MISSING, "too_little_data", "too_little_data"), (np.full(180, 50), "ok", "no_variation")],
 )
 def test_an_unusable_accident_road_leaves_every_road_without_one(series, status, reason):
-    result = analyze(history=speeds(A=series))
+    result = analyze(history=speeds(A=series), settings=AnalysisSettings(head_search_m=0))
     assert result.status == status
     assert [(road.causal, road.reason) for road in result.roads] == [(None, reason)] * 4
 
@@ -172,7 +172,7 @@ class TestTwoCarriageways:
     REPORT = accident(longitude=10.005, latitude=50.0001)
 
     def located(self, report=REPORT, **rows):
-        place = analyze(report, speeds({"feeder": 5}, **rows), self.NETWORK).accident
+        place = analyze(report, speeds({"feeder": None}, **rows), self.NETWORK).accident
         return place.segment_id, place.located_by
 
     def test_the_one_whose_speed_fell_is_chosen(self):
@@ -237,3 +237,10 @@ def test_causal_scores_on_simulated_traffic(reference_data):
     )
     assert found >= 0.65
     assert false <= 0.03
+
+
+def test_a_significant_lag_is_confirmed_only_where_the_queue_was_seen():
+    roads = roads_of(analyze(history=speeds(S=queued(5, seed=9) / 4 + 70)))
+
+    assert (roads["B"].causal.significant, roads["B"].causal.confirmed) == (True, True)
+    assert (roads["S"].causal.significant, roads["S"].causal.confirmed) == (True, False)

@@ -2,7 +2,10 @@
 
 from datetime import datetime
 
-from benchmarks.accuracy.recorded import judge, load, made_up_accidents, trace
+import pytest
+
+from benchmarks.accuracy.recorded import altered, judge, load, made_up_accidents, made_up_states, trace
+from benchmarks.accuracy.register import KINDS, read_labels, run_cases, score_kind, typical_of
 from benchmarks.accuracy.scoring import score_estimates, score_warnings
 from monitor.arrival import early_warnings
 from monitor.minutes import minute_of
@@ -34,16 +37,64 @@ def test_a_measured_queue_is_followed_fourteen_detectors_deep(reference_data):
     assert score_warnings(logs)["median lateness"] <= 4
 
 
-def test_an_older_jam_on_the_a8_is_not_the_accidents_queue(reference_data):
+@pytest.mark.parametrize(("later", "segment_id"), [(0, "I24W_mm63.10"), (8, "I24W_mm64.30"), (30, None)])
+def test_it_is_found_from_a_misplaced_or_late_report(later, segment_id, reference_data):
+    folder = reference_data / "data" / "i24-blockage"
+    data = altered(load(folder), later, segment_id)
+    estimates = score_estimates(judge(folder, data)[0])
+
+    assert trace(data.accidents[0], data).queue.segment_id == "I24W_mm63.60"
+    assert estimates["found"] >= 13 / 14
+    assert estimates["false"] == 0
+
+
+def test_simulated_accidents_are_found_from_late_reports_and_five_minute_speeds(reference_data):
+    folder = reference_data / "data" / "sumo"
+    late = score_estimates(judge(folder, altered(load(folder), later=22))[0])
+    coarse = score_estimates(judge(folder, altered(load(folder), interval=5))[0])
+
+    assert late["found"] >= 0.88
+    assert coarse["found"] >= 0.94
+    assert coarse["false"] <= 0.02
+    assert coarse["mean error"] <= 1.8
+    assert coarse["in interval"] >= 0.88
+    assert coarse["width"] <= 8
+
+
+def test_the_queue_on_the_a8_is_followed_into_an_older_jam(reference_data):
     data = load(reference_data / "data" / "a8-accident")
     (accident,) = data.accidents
-    states = [road.arrival.state for road in trace(accident, data).roads.values()]
+    delays = [road.arrival.delay_minutes for road in trace(accident, data).roads.values()][:5]
 
-    assert states == ["reached", "already_congested", "already_congested"]
-    assert {warning.hop for warning in early_warnings(accident, data.network, data.speeds, SETTINGS)} == {
-        0,
-        1,
-    }
+    assert delays == pytest.approx([6, 15, 19, 21, 26], abs=2)
+
+
+def test_few_made_up_accidents_in_a_rush_hour_get_a_queue(reference_data):
+    states = made_up_states(load(reference_data / "data" / "i24-rush-hour"))
+
+    assert states.total() == 442
+    assert states["reached"] <= 0.08 * 442
+
+
+@pytest.fixture(scope="module")
+def amsterdam(reference_data):
+    folder = reference_data / "data" / "amsterdam"
+    return load(folder), read_labels(folder)
+
+
+@pytest.mark.parametrize(("learn", "limits"), [(False, (0.82, 0.03, 0.28)), (True, (0.88, 0.02, 0.22))])
+def test_official_accident_jams_are_told_from_calm_days_and_heavy_traffic(learn, limits, amsterdam):
+    data, labels = amsterdam
+    cases = run_cases(data, labels, typical_of(data, "Europe/Amsterdam") if learn else None)
+    accident, placebo, rush = (score_kind(cases, kind) for kind in KINDS)
+
+    assert accident["queue"] >= limits[0]
+    assert placebo["queue"] <= limits[1]
+    assert rush["queue"] <= limits[2]
+    assert accident["half as long"] >= 0.9
+    assert accident["confirmed"] >= 0.55
+    assert placebo["confirmed"] <= 0.03
+    assert all(case.is_warned_of == case.has_queue for case in cases if case.label.kind != "rush")
 
 
 def test_made_up_accidents_in_a_free_flowing_night_raise_nothing(reference_data):

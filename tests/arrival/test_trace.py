@@ -68,9 +68,10 @@ def test_says_when_a_limit_stopped_it(limit):
 
 
 def test_an_accident_that_slows_nothing_reaches_nothing():
-    traffic = Traffic(chain(3)).slow("r1", 5, 50)
+    traffic = Traffic(chain(6)).slow("r4", 5, 50)
+    queue = traffic.trace().queue
 
-    assert traffic.trace().queue.state == "not_reached"
+    assert (queue.state, queue.confidence, queue.reason) == ("not_reached", 0, None)
     assert set(traffic.states().values()) == {"not_reached"}
 
 
@@ -89,15 +90,33 @@ def test_a_jam_that_starts_after_the_queue_has_gone_is_not_attributed():
     assert Traffic(chain(2)).queue([0], until=30).slow("r1", 50, 90).states() == {"r1": "not_reached"}
 
 
-@pytest.mark.parametrize(("since", "kmh"), [(-45, 30), (-45, 58), (-10, 30), (2, 30)])
-def test_an_older_jam_is_not_dated_even_when_the_queue_runs_into_it(since, kmh):
-    traffic = Traffic(chain(4)).queue([0, 10]).slow("r2", since, kmh=kmh).slow("r2", 15, 60, kmh=6)
+@pytest.mark.parametrize(("since", "kmh"), [(-BEFORE, 40), (-45, 30), (-45, 55), (-10, 30), (-10, 55)])
+def test_the_queue_is_followed_into_an_older_jam_by_its_further_fall(since, kmh):
+    traffic = Traffic(chain(4)).queue([0, 10]).slow("r2", since, kmh=kmh).slow("r2", 15, 60, kmh=8)
+    trace = traffic.slow("r3", 20, 60).trace()
+
+    assert traffic.delays() == {"r1": 10, "r2": 15, "r3": 20}
+    assert trace.queue.length_m == 2000
+    assert [w.segment_id for w in traffic.warnings() if w.kind == "reached"] == ["r0", "r1", "r2", "r3"]
+
+
+@pytest.mark.parametrize(("since", "before", "after"), [(-45, 30, 28), (-45, 58, 46), (2, 15, 15)])
+def test_an_older_jam_that_falls_no_further_stops_it(since, before, after):
+    traffic = (
+        Traffic(chain(4), noise=2).queue([0, 10]).slow("r2", since, kmh=before).slow("r2", 15, kmh=after)
+    )
 
     assert traffic.slow("r3", 20, 60).states() == {
         "r1": "reached",
         "r2": "already_congested",
         "r3": "not_reached",
     }
+
+
+def test_a_jam_that_had_just_dissolved_does_not_stop_it():
+    traffic = Traffic(chain(3)).queue([0, 4, 8]).slow("r1", -25, -5, kmh=35)
+
+    assert traffic.delays() == {"r1": 4, "r2": 8}
 
 
 def test_a_jam_that_ended_before_the_accident_hides_nothing():
@@ -199,11 +218,12 @@ def test_constant_speeds_are_not_stuck_in_a_feed_that_never_varies():
 
 
 @pytest.mark.parametrize("reading", [np.nan, 0, 97])
-def test_without_the_accident_road_a_jam_behind_it_stays_unexplained(reading):
-    traffic = Traffic(chain(3)).queue([0, 5]).set("r0", -BEFORE, AFTER, reading)
+def test_without_the_reported_road_the_queue_counts_from_the_one_behind(reading):
+    traffic = Traffic(chain(3)).queue([0, 5, 9]).set("r0", -BEFORE, AFTER, reading)
 
-    assert traffic.trace().queue.state == "unknown"
-    assert traffic.states() == {"r1": "unknown", "r2": "not_reached"}
+    assert (traffic.trace().queue.segment_id, traffic.delays()) == ("r1", {"r2": 4})
+    assert traffic.trace(head_search_m=0).queue.state == "unknown"
+    assert traffic.states(head_search_m=0) == {"r1": "unknown", "r2": "unknown"}
 
 
 def test_a_queue_around_a_ring_ends_at_the_accident():
@@ -236,11 +256,12 @@ def test_any_trace_is_consistent(seed):
     traffic = random_traffic(seed)
     queue, roads = traffic.trace()
 
-    for road, place in traffic.network.upstream_roads("r0", 3).items():
+    for road, place in traffic.network.upstream_roads(queue.segment_id, 3).items():
         assert roads[road][:2] == place
     for traced in roads.values():
         arrival = traced.arrival
-        assert traced.hop == (1 if traced.downstream_id == "r0" else roads[traced.downstream_id].hop + 1)
+        ahead = traced.downstream_id
+        assert traced.hop == (1 if ahead == queue.segment_id else roads[ahead].hop + 1)
         if arrival.state == "reached":
             assert 0 <= arrival.low <= arrival.delay_minutes <= arrival.high
             assert after_report(arrival.reached_at) - after_report(queue.began_at) == arrival.delay_minutes

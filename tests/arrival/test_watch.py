@@ -150,13 +150,13 @@ def test_an_accident_on_no_known_road_is_silent_and_reads_nothing():
 
 
 def test_a_minute_costs_one_read_unless_the_frontier_grows():
-    traffic = Traffic(chain(20)).queue([0, 10, 20], until=AFTER)
+    traffic = Traffic(chain(20)).queue([0, 10, 20, 30, 40], until=AFTER)
     watch = QueueWatch(ACCIDENT, traffic.network, SETTINGS)
     for minute in range(1, 121):
         watch.advance(traffic, REPORT + minute)
 
-    assert len(traffic.reads) == 120 + 3
-    assert traffic.reads[-1] == (["r0", "r1", "r2", "r3"], 119, 120)
+    assert len(traffic.reads) == 120 + 2
+    assert traffic.reads[-1] == ([f"r{hop}" for hop in range(6)], 119, 120)
 
 
 def test_stops_reading_once_no_warning_can_follow():

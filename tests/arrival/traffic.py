@@ -7,6 +7,7 @@ from monitor.messages.accident import Accident
 from monitor.minutes import minute_of, time_of
 from monitor.network import Network, Segment
 from monitor.settings.analysis import AnalysisSettings
+from monitor.typical import learn_typical
 
 REPORT = 29_000_000
 BEFORE, AFTER = 90, 150
@@ -18,6 +19,12 @@ def chain(roads, length_m=500, more=()):
     return Network.from_segments(
         [*(Segment(f"r{i}", f"n{i + 1}", f"n{i}", length_m) for i in range(roads)), *more]
     )
+
+
+def motorway(behind, beyond, length_m=500, more=()):
+    """A `chain` that goes on after `r0`, with `d1`, `d2` and so on."""
+    onward = [Segment(f"d{i}", f"n{1 - i}", f"n{-i}", length_m) for i in range(1, beyond + 1)]
+    return chain(behind, length_m, [*onward, *more])
 
 
 def after_report(moment):
@@ -51,13 +58,36 @@ class Traffic:
         self.rows[road][self.random.random(BEFORE + AFTER) > coverage] = np.nan
         return self
 
+    def spread(self, roads, first, minutes_per_road=3, until=60, kmh=15):
+        """A queue whose head is the first of these roads, which have spaces between them."""
+        for hop, road in enumerate(roads.split()):
+            self.slow(road, first + hop * minutes_per_road, until, kmh)
+        return self
+
+    def every(self, interval, stamp="start", phase=0, repeated=False):
+        """Replaces the readings by the mean of each interval."""
+        for row in self.rows.values():
+            for first in range(phase, len(row) - interval, interval):
+                mean = row[first : first + interval].mean()
+                row[first : first + interval] = mean if repeated else np.nan
+                row[first] = mean
+            row[:phase] = row[first + interval :] = np.nan
+            row[:] = np.roll(row, interval) if stamp == "end" else row
+        return self
+
+    def as_typical(self):
+        """The typical speeds of a road on which every week is like this one."""
+        weeks = [week * 7 * 1440 + REPORT + np.arange(-BEFORE, AFTER) for week in range(-5, 0)]
+        batches = [([road] * len(row), minutes, row) for road, row in self.rows.items() for minutes in weeks]
+        return learn_typical(batches, "Europe/Amsterdam")
+
     def read(self, segment_ids, start, length):
         self.reads.append((list(segment_ids), start - REPORT, start + length - REPORT))
         first = start - REPORT + BEFORE
         return np.array([self.rows[road][first : first + length] for road in segment_ids]).round(1)
 
-    def trace(self, **settings):
-        return trace_queue("r0", REPORT, self.network, self, AnalysisSettings(**settings))
+    def trace(self, typical=None, **settings):
+        return trace_queue("r0", REPORT, self.network, self, AnalysisSettings(**settings), typical)
 
     def states(self, **settings):
         return {road: traced.arrival.state for road, traced in self.trace(**settings).roads.items()}
@@ -65,8 +95,8 @@ class Traffic:
     def delays(self, **settings):
         return {road: traced.arrival.delay_minutes for road, traced in self.trace(**settings).roads.items()}
 
-    def warnings(self, **settings):
-        return early_warnings(ACCIDENT, self.network, self, AnalysisSettings(**settings))
+    def warnings(self, typical=None, **settings):
+        return early_warnings(ACCIDENT, self.network, self, AnalysisSettings(**settings), typical)
 
     def _around(self, kmh, minutes):
         return np.abs(self.random.normal(kmh, self.noise, minutes))

@@ -88,3 +88,12 @@ def test_sumo_gives_fewer_readings_for_fewer_probes_and_is_run_once(tmp_path):
     assert trials[0].truths["m0"].reached == "yes"
     assert trials_of(15, tmp_path)[0].truths == trials[0].truths
     assert saved.stat().st_mtime_ns == written
+
+
+def test_a_jam_that_the_accident_halves_is_reached_unless_jams_are_left_out():
+    anyway = speeds_with(m1=(60, 130))
+    speeds = speeds_with(m0=(71, 110), m1=(60, 130))
+    speeds[SCENARIO.roads.index("m1"), 78:110] = 8
+
+    assert label_roads(SCENARIO, speeds, anyway)["m1"] == Truth("yes", 78)
+    assert label_roads(SCENARIO, speeds, anyway, into_jams=False)["m1"].reached == "no"
