@@ -19,9 +19,10 @@ from monitor.report.files import in_order
 from monitor.report.page_data import page_data, window_speeds
 from monitor.report.statistics import hop_statistics
 from monitor.report.tables import TrueDelays
-from monitor.report.wording import TRUE_DELAY_MEANING, counted
+from monitor.report.wording import TRUE_DELAY_MEANING, counted, queue_tally
 from monitor.simulation import SIMULATED_SOURCE
 from monitor.speeds import SpeedSource
+from monitor.typical import TypicalSpeeds
 
 # Joined in this order, they share one scope.
 _SCRIPTS = ("text", "charts", "roads", "maps", "series", "overview", "accident", "list", "main")
@@ -35,19 +36,26 @@ def write_report(
     *,
     true_delays: TrueDelays | None = None,
     simulated: bool = False,
+    typical: TypicalSpeeds | None = None,
 ) -> None:
-    """Without `speeds` the speed charts are left out, and without `network` the maps are schematic."""
+    """Without `speeds` the speed charts are left out, and without `network` the maps are schematic.
+
+    With `typical`, each road's usual range is drawn behind its speeds.
+    """
     results = in_order(results)
     roads = [road for result in results for road in result.roads]
     scripts = [get_plotlyjs(), "\n".join(['"use strict";', *(_asset(f"{name}.js") for name in _SCRIPTS)])]
     # With no "<" in it, the data cannot end its element, whatever users' text it holds.
-    data = msgspec.json.encode(page_data(results, speeds, network, true_delays)).replace(b"<", rb"\u003c")
+    data = msgspec.json.encode(page_data(results, speeds, network, true_delays, typical)).replace(
+        b"<", rb"\u003c"
+    )
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
     page = environment.from_string(_asset("page.html")).generate(
         accidents=len(results),
         queues=sum(result.queue is not None and result.queue.state == "reached" for result in results),
         reached=sum(road.arrival.state == "reached" for road in roads),
-        significant=sum(road.causal is not None and road.causal.significant for road in roads),
+        confirmed=sum(road.is_confirmed for road in roads),
+        queue_tally=queue_tally(results),
         statuses=Counter(result.status for result in results).most_common(),
         hops=hop_statistics(results),
         simulated=simulated or any(result.accident.source == SIMULATED_SOURCE for result in results),

@@ -2,20 +2,22 @@
 
 import base64
 import zlib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import msgspec
 import numpy as np
 
+from monitor.limits import MAX_INTERVAL_MINUTES
 from monitor.messages.result import Result
 from monitor.minutes import minute_of
 from monitor.network import Network
 from monitor.report.places import Position, accident_position, line_of
-from monitor.report.statistics import arrivals_by_hop
+from monitor.report.statistics import arrivals_by_hop, confirmed_by_hop
 from monitor.report.tables import TrueDelays
-from monitor.report.wording import arrival_of, narrate, place_of, significance_of
+from monitor.report.wording import OTHER_JAMS, arrival_of, confirmation_of, narrate, place_of
 from monitor.speeds import Speeds, SpeedSource
+from monitor.typical import TypicalSpeeds
 
 # A larger network is drawn only where the results touch it.
 _WHOLE_NETWORK_SEGMENTS = 10_000
@@ -27,10 +29,12 @@ def page_data(
     speeds: SpeedSource | None,
     network: Network | None,
     true_delays: TrueDelays | None,
+    typical: TypicalSpeeds | None,
 ) -> dict[str, Any]:
     return {
         "accidents": [
-            _entry(result, network) | {"detail": _pack(_detail(result, speeds, network, true_delays))}
+            _entry(result, network)
+            | {"detail": _pack(_detail(result, speeds, network, true_delays, typical))}
             for result in results
         ],
         "lines": _lines(results, network) if network else {},
@@ -43,7 +47,9 @@ def _entry(result: Result, network: Network | None) -> dict[str, Any]:
     accident = result.accident
     words = [result.status.replace("_", " "), accident.category, accident.description, accident.source]
     words += [word for road in result.roads for word in (road.segment_id, road.name)]
-    significant_paths = (path.segments[: path.reach + 1] for path in result.paths if path.reach)
+    confirmed = [road.segment_id for road in result.roads if road.is_confirmed]
+    other_jam = OTHER_JAMS[result.queue.reason] if result.queue and result.queue.reason else None
+    words += [accident.reported_segment_id, other_jam]
     return {
         "id": result.event_id,
         "minute": minute_of(accident.timestamp),
@@ -51,27 +57,35 @@ def _entry(result: Result, network: Network | None) -> dict[str, Any]:
         "status": result.status,
         "words": " ".join(dict.fromkeys(filter(None, words))),
         "reached": sum(road.arrival.state == "reached" for road in result.roads),
-        "significant": sum(bool(road.causal and road.causal.significant) for road in result.roads),
+        "confirmed": len(confirmed),
+        "otherJam": other_jam,
         "queueLength": result.queue.length_m if result.queue else None,
         "position": accident_position(accident, network),
-        "significantSegments": sorted({id_ for path in significant_paths for id_ in path}),
+        "confirmedSegments": [accident.segment_id, *confirmed] if confirmed else [],
     }
 
 
 def _detail(
-    result: Result, speeds: SpeedSource | None, network: Network | None, true_delays: TrueDelays | None
+    result: Result,
+    speeds: SpeedSource | None,
+    network: Network | None,
+    true_delays: TrueDelays | None,
+    typical: TypicalSpeeds | None,
 ) -> dict[str, Any]:
-    """`lengths` and `speeds` have the accident road first, then the result's roads."""
+    """`lengths`, `speeds` and `usualRanges` have the accident road first, then the result's roads."""
     ids = _segment_ids(result)
     truth = true_delays and [true_delays.get((result.event_id, road.segment_id)) for road in result.roads]
     return {
         "result": result,
         "story": narrate(result),
-        "significance": [significance_of(road) for road in result.roads],
+        "confirmations": [confirmation_of(road) for road in result.roads],
         "arrivals": [arrival_of(road.arrival) for road in result.roads],
         "trueDelays": truth or None,
         "lengths": [network.length_m(id_) if network and id_ in network else None for id_ in ids],
-        "speeds": None if speeds is None else _whole_kmh(window_speeds(result, speeds)),
+        "speeds": None if speeds is None else _whole_kmh(_held(window_speeds(result, speeds), result)),
+        "usualRanges": [_usual_range(result, id_, typical) for id_ in ids]
+        if typical and speeds is not None
+        else None,
     }
 
 
@@ -84,6 +98,28 @@ def _segment_ids(result: Result) -> list[str]:
 def window_speeds(result: Result, speeds: SpeedSource) -> Speeds:
     start = minute_of(result.window.start)
     return speeds.read(_segment_ids(result), start, minute_of(result.window.end) - start)
+
+
+def _held(speeds: Speeds, result: Result) -> Speeds:
+    """Each reading in all the minutes that it stands for. This is for drawing only."""
+    interval = result.settings.get("interval_minutes")
+    if not isinstance(interval, int) or not 1 <= interval <= MAX_INTERVAL_MINUTES:
+        return speeds
+    first = -interval if result.settings.get("interval_stamp") == "end" else 0
+    held, padded = (
+        np.full(speeds.shape, np.nan),
+        np.pad(speeds, ((0, 0), (interval, interval)), constant_values=np.nan),
+    )
+    for shift in range(first, first + interval):
+        held = np.where(np.isnan(held), padded[:, interval - shift :][:, : speeds.shape[1]], held)
+    return held
+
+
+def _usual_range(result: Result, segment_id: str, typical: TypicalSpeeds) -> Any:
+    """The lower and the upper edge, for each minute of the window."""
+    start = minute_of(result.window.start)
+    usual = typical.usual_range(segment_id, start, minute_of(result.window.end) - start)
+    return usual and _whole_kmh(np.array([usual.low, usual.high]))
 
 
 def _whole_kmh(speeds: Speeds) -> Any:
@@ -103,8 +139,11 @@ def _lines(results: Sequence[Result], network: Network) -> dict[str, list[Positi
 
 
 def _delays_by_hop(results: Sequence[Result]) -> dict[str, list[tuple[int, float]]]:
-    roads = (road for result in results for road in result.roads)
+    estimates: dict[str, Mapping[int, Sequence[float]]] = {
+        "causal": confirmed_by_hop(results),
+        "arrival": arrivals_by_hop(results),
+    }
     return {
-        "causal": [(r.hop, r.causal.delay_minutes) for r in roads if r.causal and r.causal.significant],
-        "arrival": [(hop, delay) for hop, delays in arrivals_by_hop(results).items() for delay in delays],
+        name: [(hop, delay) for hop, delays in by_hop.items() for delay in delays]
+        for name, by_hop in estimates.items()
     }

@@ -30,6 +30,9 @@ class AccidentRow(msgspec.Struct, frozen=True, kw_only=True):
     queue_cleared_at: datetime | None
     queue_length_m: int | None
     queue_tail_speed_kmh: float | None
+    reported_segment_id: str | None
+    queue_confidence: float | None
+    queue_reason: str | None
 
 
 class RoadRow(msgspec.Struct, frozen=True, kw_only=True):
@@ -51,6 +54,15 @@ class RoadRow(msgspec.Struct, frozen=True, kw_only=True):
     cleared_at: datetime | None
     usual_speed_kmh: float | None
     lowest_speed_kmh: float | None
+    confirmed: bool | None
+
+
+# These came after the first release. They stand last, so that the other columns keep their places.
+_APPENDED = ("confirmed", "reported_segment_id", "queue_confidence", "queue_reason")
+_COLUMNS = [
+    name for name in AccidentRow.__struct_fields__ + RoadRow.__struct_fields__ if name not in _APPENDED
+]
+_COLUMNS += _APPENDED
 
 
 def accident_row(result: Result) -> AccidentRow:
@@ -73,6 +85,9 @@ def accident_row(result: Result) -> AccidentRow:
         queue_cleared_at=queue.cleared_at if queue else None,
         queue_length_m=queue.length_m if queue else None,
         queue_tail_speed_kmh=queue.tail_speed_kmh if queue else None,
+        reported_segment_id=accident.reported_segment_id,
+        queue_confidence=queue.confidence if queue else None,
+        queue_reason=queue.reason if queue else None,
     )
 
 
@@ -97,28 +112,24 @@ def road_row(road: Road) -> RoadRow:
         cleared_at=arrival.cleared_at,
         usual_speed_kmh=arrival.usual_speed_kmh,
         lowest_speed_kmh=arrival.lowest_speed_kmh,
+        confirmed=road.is_confirmed if causal else None,
     )
 
 
 def csv_chunks(results: Iterable[Result]) -> Iterator[bytes]:
     """A row per road. An accident without roads has one row, with the road's columns empty."""
     yield "\ufeff".encode()  # without it, Excel reads the local code page
-    yield _encode([[*AccidentRow.__struct_fields__, *RoadRow.__struct_fields__]])
-    no_road: list[object] = [None] * len(RoadRow.__struct_fields__)
+    yield _encode([_COLUMNS])
     for result in results:
-        accident = _cells(accident_row(result))
-        roads = [_cells(road_row(road)) for road in result.roads] or [no_road]
-        yield _encode(accident + road for road in roads)
+        accident = msgspec.to_builtins(accident_row(result))
+        rows = [accident | msgspec.to_builtins(road_row(road)) for road in result.roads] or [accident]
+        yield _encode([_cell(row.get(column)) for column in _COLUMNS] for row in rows)
 
 
 def _encode(rows: Iterable[Iterable[object]]) -> bytes:
     text = io.StringIO()
     csv.writer(text).writerows(rows)
     return text.getvalue().encode()
-
-
-def _cells(row: msgspec.Struct) -> list[object]:
-    return [_cell(value) for value in msgspec.to_builtins(row).values()]
 
 
 def _cell(value: object) -> object:

@@ -1,21 +1,20 @@
 """Both estimates per hop, over many accidents."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
-from statistics import median
+from statistics import fmean, median
 
 from monitor.messages.result import Result
-from monitor.study.summary import summarize
 
 
 @dataclass(frozen=True)
 class HopStatistics:
-    """The mean is over the significant roads, the median over the reached ones."""
+    """The mean is over the confirmed roads, the median over the reached ones."""
 
     hop: int
     roads: int
-    significant: int
+    confirmed: int
     mean_causal_minutes: float | None
     reached: int
     median_arrival_minutes: float | None
@@ -32,16 +31,27 @@ def arrivals_by_hop(results: Sequence[Result]) -> dict[int, list[int]]:
     return delays
 
 
+def confirmed_by_hop(results: Sequence[Result]) -> dict[int, list[float]]:
+    delays = defaultdict(list)
+    for road in (road for result in results for road in result.roads):
+        if road.causal and road.is_confirmed:
+            delays[road.hop].append(road.causal.delay_minutes)
+    return delays
+
+
 def hop_statistics(results: Sequence[Result]) -> list[HopStatistics]:
-    arrivals = arrivals_by_hop(results)
+    arrivals, confirmed = arrivals_by_hop(results), confirmed_by_hop(results)
+    hops = Counter(
+        road.hop for result in results for road in result.roads if road.reason != "beyond_max_hops"
+    )
     return [
         HopStatistics(
-            hop=causal.hop,
-            roads=causal.roads,
-            significant=causal.significant,
-            mean_causal_minutes=causal.mean_delay_minutes,
-            reached=len(arrivals.get(causal.hop, ())),
-            median_arrival_minutes=median(arrivals[causal.hop]) if causal.hop in arrivals else None,
+            hop=hop,
+            roads=roads,
+            confirmed=len(confirmed.get(hop, ())),
+            mean_causal_minutes=fmean(confirmed[hop]) if hop in confirmed else None,
+            reached=len(arrivals.get(hop, ())),
+            median_arrival_minutes=median(arrivals[hop]) if hop in arrivals else None,
         )
-        for causal in summarize(results)
+        for hop, roads in sorted(hops.items())
     ]

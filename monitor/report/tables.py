@@ -16,11 +16,12 @@ from monitor.messages.result import Result, Road
 from monitor.report.wording import (
     TRUE_DELAY_MEANING,
     arrival_of,
+    confirmation_of,
     counted,
     narrate,
     place_of,
+    queue_tally,
     road_label,
-    significance_of,
     status_tally,
 )
 from monitor.text import printable
@@ -63,6 +64,7 @@ def _missed_roads(result: Result, true_delays: TrueDelays) -> str:
 def legend(with_true_delays: bool) -> Text:
     return Text(
         "Delays are in minutes. Causal is the transfer-entropy lag and Spread its standard deviation. "
+        "It is confirmed if it is significant and the queue was seen to reach the road. "
         "Arrival is when the queue got there, counted from the accident road's slowdown, "
         f"with a 90 % interval. {TRUE_DELAY_MEANING if with_true_delays else ''}",
         style="dim",
@@ -74,7 +76,7 @@ def _road_table(result: Result, true_delays: TrueDelays | None) -> Table:
     table.add_column("Road", overflow="fold")
     for heading in ("Hop", "Causal", "Spread"):
         table.add_column(heading, justify="right", no_wrap=True)
-    table.add_column("Significant", no_wrap=True)
+    table.add_column("Confirmed", no_wrap=True)
     table.add_column("Arrival", justify="right", no_wrap=True)
     if true_delays is not None:
         table.add_column("True", justify="right", no_wrap=True)
@@ -89,14 +91,14 @@ def _road_table(result: Result, true_delays: TrueDelays | None) -> Table:
 
 def _road_cells(road: Road) -> list[Text]:
     causal = road.causal
-    style = "green" if causal and causal.significant else "dim"
+    style = "green" if road.is_confirmed else "dim"
     name = f" {printable(road.name)}" if road.name and road.name != road.segment_id else ""
     return [
         Text.assemble(printable(road.segment_id), (name, "dim")),
         Text(str(road.hop)),
         Text(f"{causal.delay_minutes:.1f}" if causal else "-", style=style),
         Text(f"{math.sqrt(causal.variance):.1f}" if causal else "-", style=style),
-        Text(significance_of(road), style=style),
+        Text(confirmation_of(road), style=style),
         Text(arrival_of(road.arrival), style="bold" if road.arrival.state == "reached" else "dim"),
     ]
 
@@ -140,16 +142,16 @@ def study_table(results: Sequence[Result]) -> RenderableType:
     from monitor.report.statistics import hop_statistics
 
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
-    for heading in ("Hop", "Roads", "Significant", "Mean causal", "Reached", "Median arrival"):
+    for heading in ("Hop", "Roads", "Confirmed", "Mean causal", "Reached", "Median arrival"):
         table.add_column(heading, justify="right")
     for hop in hop_statistics(results):
         table.add_row(
             str(hop.hop),
             f"{hop.roads:,}",
-            f"{hop.significant:,} ({hop.significant / hop.roads:.0%})",
+            f"{hop.confirmed:,} ({hop.confirmed / hop.roads:.0%})",
             "-" if hop.mean_causal_minutes is None else f"{hop.mean_causal_minutes:.1f} min",
             f"{hop.reached:,} ({hop.reached / hop.roads:.0%})",
             "-" if hop.median_arrival_minutes is None else f"{hop.median_arrival_minutes:.1f} min",
         )
     title = Text(status_tally(results), style="bold")
-    return Group(title, table) if table.rows else title
+    return Group(title, Text(queue_tally(results)), table) if table.rows else title

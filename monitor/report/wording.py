@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 
-from monitor.messages.arrival import Arrival, Queue
+from monitor.messages.arrival import Arrival, Queue, QueueReason
 from monitor.messages.result import LocatedAccident, Reason, Result, Road, Status, Verdict
 
 STATUS_SENTENCES: dict[Status, str] = {
@@ -29,6 +29,7 @@ _REASONS: dict[Reason, str] = {
     "too_little_data": "too little data",
     "no_variation": "flat speeds",
     "beyond_max_hops": "beyond max hops",
+    "coarse_data": "coarse data",
 }
 _NO_ARRIVAL = {"not_reached": "not reached", "already_congested": "already slow", "unknown": "unknown"}
 _NO_QUEUE = {
@@ -36,10 +37,22 @@ _NO_QUEUE = {
     "already_congested": "The accident road was already congested, so no queue is put down to the accident.",
     "unknown": "Too few speeds were measured on the accident road to tell whether a queue formed.",
 }
+OTHER_JAMS: dict[QueueReason, str] = {
+    "usual_at_this_time": "usual at this time",
+    "came_from_downstream": "came from downstream",
+    "older_than_accident": "older than the accident",
+    "too_mild": "too mild or brief",
+}
+_NOT_THE_ACCIDENTS: dict[QueueReason, str] = {
+    "usual_at_this_time": "The jam here is usual at this time",
+    "came_from_downstream": "The jam here came from downstream",
+    "older_than_accident": "The jam here is older than the accident",
+    "too_mild": "The slowdown here is too mild or brief",
+}
 _LOCATED_BY = {
     "nearest": "the nearest segment",
     "bearing": "the carriageway that matches the bearing",
-    "speed_drop": "the carriageway whose speed fell most",
+    "speed_drop": "the carriageway whose speed fell",
 }
 
 
@@ -73,6 +86,22 @@ def significance_of(road: Road) -> str:
     return _REASONS[road.reason] if road.reason else "no estimate"
 
 
+def confirmation_of(road: Road) -> str:
+    """Yes, or why not."""
+    if road.causal and road.causal.significant and not road.is_confirmed:
+        return "no: no queue seen"
+    return significance_of(road)
+
+
+def queue_tally(results: Sequence[Result]) -> str:
+    """How many accidents have a queue, and what the jams near the others are."""
+    queues = [result.queue for result in results if result.queue]
+    found = sum(queue.state == "reached" for queue in queues)
+    reasons = Counter(OTHER_JAMS[queue.reason] for queue in queues if queue.reason).most_common()
+    others = ", ".join(f"{count:,} {words}" for words, count in reasons)
+    return f"{found:,} with a queue." + (others and f" Jams that are not the accident's: {others}.")
+
+
 def arrival_of(arrival: Arrival) -> str:
     if arrival.state != "reached":
         return _NO_ARRIVAL[arrival.state]
@@ -97,6 +126,8 @@ def narrate(result: Result) -> str:
 
 
 def _location(accident: LocatedAccident) -> str:
+    if accident.located_by == "queue_head":
+        return f"It was reported on {accident.reported_segment_id}, but the head of its queue is here."
     if accident.located_by not in _LOCATED_BY:
         return ""
     away = f", {accident.distance_m:.0f} m away" if (accident.distance_m or 0) >= 1 else ""
@@ -104,6 +135,8 @@ def _location(accident: LocatedAccident) -> str:
 
 
 def _slowdown(queue: Queue, accident: LocatedAccident) -> str:
+    if queue.reason:
+        return f"{_NOT_THE_ACCIDENTS[queue.reason]}, so no queue is put down to the accident."
     if queue.state != "reached":
         return _NO_QUEUE[queue.state]
     sentence = "Traffic slowed"
@@ -113,6 +146,10 @@ def _slowdown(queue: Queue, accident: LocatedAccident) -> str:
         sentence += f" {counted(abs(early), 'minute')} {side} the report" if early else " as the report came"
     if queue.usual_speed_kmh is not None and queue.lowest_speed_kmh is not None:
         sentence += f", from {queue.usual_speed_kmh:.0f} to as little as {queue.lowest_speed_kmh:.0f} km/h"
+    if queue.typical_speed_kmh is not None:
+        sentence += f", where {queue.typical_speed_kmh:.0f} is typical at this time"
+    if queue.confidence is not None:
+        sentence += f". The confidence that this is the accident's queue is {queue.confidence:.2f}"
     return sentence + "."
 
 
@@ -140,7 +177,10 @@ def _extent(queue: Queue) -> str:
 
 
 def _causal(result: Result) -> str:
-    verdicts = [road.causal.significant for road in result.roads if road.causal]
-    if not verdicts:
+    tested = [road.causal for road in result.roads if road.causal]
+    if not tested:
         return ""
-    return f"The causal delay is significant on {sum(verdicts)} of {counted(len(verdicts), 'road')} tested."
+    confirmed = sum(road.is_confirmed for road in result.roads)
+    others = sum(causal.significant for causal in tested) - confirmed
+    unseen = f", and significant on {others} more where no queue was seen" if others else ""
+    return f"The causal delay is confirmed on {confirmed} of {counted(len(tested), 'road')} tested{unseen}."

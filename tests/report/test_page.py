@@ -3,13 +3,18 @@
 import os
 import re
 
+import numpy as np
 import pytest
 
 from benchmarks.browser import MISSING, find_chromium, headless, wait_until_drawn
 from monitor.analysis import analyze_accidents
+from monitor.history import SpeedHistory
+from monitor.messages.arrival import Queue
+from monitor.minutes import minute_of
 from monitor.report.page import write_report
 from monitor.settings.analysis import AnalysisSettings
 from monitor.simulation import simulate_city
+from monitor.typical import learn_typical
 from tests.report.samples import make_network, make_result, make_speeds, unplaced_result
 
 ELM_STREET = "Elm Street (A)"
@@ -96,7 +101,7 @@ def test_the_controls_redraw_the_charts(open_report):
     assert "reported 2025-03-03 17:00" in page.inner_text("#meta")
 
 
-def test_the_overview_maps_significant_paths_and_leads_to_the_accidents(open_report):
+def test_the_overview_maps_confirmed_roads_and_leads_to_the_accidents(open_report):
     page = open_report("Overview", [make_result(), unplaced_result()], make_speeds(), make_network())
     assert rows(page, "hops")[0] == ["1", "2", "1 (50%)", "4.0 min", "1 (50%)", "3.6 min"]
     assert "1 of 2 have coordinates" in page.inner_text("#where-title")
@@ -179,3 +184,39 @@ def test_the_demo_says_that_it_is_simulated_and_fits_a_phone(open_report):
     true_delays = {row[0].split()[0]: row[3] for row in rows(page, "roads")}
     assert true_delays["kestrel-e5"] == str(city.true_delays["demo-1", "kestrel-e5"])
     assert page.evaluate("() => document.documentElement.scrollWidth") <= 390
+
+
+def test_the_usual_range_lies_behind_the_speeds_of_the_roads_that_have_one(open_report):
+    start = minute_of(make_result().window.start)
+    weeks = [
+        (["B"], start + minute - week * 7 * 1440, [70 + week])
+        for week in range(1, 6)
+        for minute in range(120)
+    ]
+    page = open_report(ELM_STREET, [make_result()], make_speeds(), typical=learn_typical(weeks, "UTC"))
+    _, band, *_ = traces(page, "speeds")
+
+    assert (band["name"], min(filter(None, band["x"])), max(filter(None, band["x"]))) == (
+        "usual range",
+        -60,
+        59,
+    )
+    assert sorted({round((y + 1) * 80 / 0.82) for y in band["y"] if y is not None}) == [72, 74]
+    assert "usual range" in page.inner_text("#speeds-hint")
+
+
+def test_a_coarse_reading_is_drawn_over_its_interval(open_report):
+    speeds = SpeedHistory.from_matrix(
+        ["A"], minute_of(make_result().window.start), [[30] + [np.nan] * 4 + [60]]
+    )
+    page = open_report(ELM_STREET, [make_result(settings={"interval_minutes": 5})], speeds)
+
+    assert traces(page, "space-time")[0]["z"][0][:11] == [30] * 5 + [60] * 5 + [None]
+
+
+def test_another_jam_is_named_in_the_list_and_in_the_story(open_report):
+    result = make_result(queue=Queue(state="not_reached", reason="came_from_downstream"), roads=(), paths=())
+    page = open_report(ELM_STREET, [result])
+
+    assert "other jam: came from downstream" in page.inner_text("#list")
+    assert "The jam here came from downstream" in page.inner_text("#story")

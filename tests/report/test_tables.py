@@ -77,7 +77,7 @@ def test_the_story_of_a_queue():
         "Traffic slowed 3 minutes before the report, from 80 to as little as 10 km/h. "
         "The queue reached 2 roads behind it: first Elm Street (B) after 4 minutes, last D after 11 minutes. "
         "It stretched over 1.5 km, its tail moving back at 5.5 km/h. "
-        "The causal delay is significant on 1 of 2 roads tested."
+        "The causal delay is confirmed on 1 of 2 roads tested."
     )
 
 

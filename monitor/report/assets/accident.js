@@ -77,7 +77,7 @@ function fillRoadTable({ roads, trueDelays }) {
     const lag = causal
       ? `${causal.delay_minutes.toFixed(1)} ± ${Math.sqrt(causal.variance).toFixed(1)}`
       : "–";
-    const verdict = causal?.significant ? "good" : "faint";
+    const verdict = road.confirmed ? "good" : "faint";
     return element(
       "tr",
       "",
@@ -88,7 +88,7 @@ function fillRoadTable({ roads, trueDelays }) {
       time(arrival.reached_at),
       time(arrival.cleared_at),
       cell(lag, verdict),
-      cell(road.significance, `words ${verdict}`),
+      cell(road.confirmation, `words ${verdict}`),
       cell(`${Math.round(road.coverage * 100)} %`),
     );
   });

@@ -58,7 +58,7 @@ function accidentTraces(accidents, pointOf) {
 
 function drawAccidentMap(placed, total, lines) {
   const project = projectionAround(placed[0].position);
-  const ids = new Set(placed.flatMap((entry) => entry.significantSegments));
+  const ids = new Set(placed.flatMap((entry) => entry.confirmedSegments));
   const paths = projected([...ids].map((id) => lines.get(id)).filter(Boolean), project);
   const width = placed.length > FEW_ACCIDENTS ? 1.5 : 4;
   const pointOf = (entry) => project(entry.position);
@@ -69,7 +69,7 @@ function drawAccidentMap(placed, total, lines) {
   );
   const stroke = { color: colour("good"), width: width + 1 };
   frame.shapes.push(linesShape(paths, stroke));
-  const legendEntry = linesTrace([[]], stroke, { name: "significant path", showlegend: paths.length > 0 });
+  const legendEntry = linesTrace([[]], stroke, { name: "confirmed roads", showlegend: paths.length > 0 });
   if (placed.length < total) {
     byId("where-title").textContent = `Where they happened (${placed.length} of ${total} have coordinates)`;
   }
@@ -112,7 +112,7 @@ function drawDelays({ arrival, causal }) {
   });
   return draw(
     "delays",
-    [box("arrival", "accent", arrival), box("significant causal delay", "good", causal)],
+    [box("arrival", "accent", arrival), box("confirmed causal delay", "good", causal)],
     {
       boxmode: "group",
       showlegend: true,

@@ -16,11 +16,13 @@ async function unpack(entry) {
     routes: roads.length ? routesFrom(roads[0]) : [],
     minutes,
     clocks: minutes.map((minute) => clock(entry.minute + minute)),
-    topSpeed: 10 * Math.ceil(largest([10, ...roads.flatMap((road) => road.speeds ?? [])]) / 10),
+    topSpeed: 10 * Math.ceil(largest([10, ...roads.flatMap(drawnSpeeds)]) / 10),
   };
 }
 
-function roadsOf({ result, lengths, speeds, significance, arrivals, trueDelays }, reported) {
+const drawnSpeeds = (road) => [...(road.speeds ?? []), ...(road.usualRange?.[1] ?? [])];
+
+function roadsOf({ result, lengths, speeds, usualRanges, confirmations, arrivals, trueDelays }, reported) {
   const { accident, queue } = result;
   const slowdown = { ...queue, reached_at: queue?.began_at, delay_minutes: 0 };
   const root = { segment_id: accident.segment_id, name: accident.name, hop: 0, arrival: slowdown };
@@ -32,7 +34,9 @@ function roadsOf({ result, lengths, speeds, significance, arrivals, trueDelays }
       onset: reached && road.arrival.reached_at ? minuteOf(road.arrival.reached_at) - reported : null,
       length: lengths[index],
       speeds: speeds?.[index].map((speed) => (speed < 0 ? null : speed)),
-      significance: significance[index - 1],
+      usualRange: usualRanges?.[index],
+      confirmed: reached && Boolean(road.causal?.significant),
+      confirmation: confirmations[index - 1],
       arrivalText: arrivals[index - 1],
       trueDelay: trueDelays?.[index - 1],
       feeders: [],
@@ -59,7 +63,7 @@ function describe(road) {
   const name = [road.segment_id, road.name].filter(Boolean).map((text) => plain(shortened(text, 60)));
   const title = `<b>${name.join(" · ")}</b>`;
   if (road.hop === 0) return `${title}<br>Accident road`;
-  const causal = road.causal ? `${road.causal.delay_minutes.toFixed(1)} min; significant: ` : "";
+  const causal = road.causal ? `${road.causal.delay_minutes.toFixed(1)} min; confirmed: ` : "";
   const arrival = `${road.arrivalText}${road.reached ? " min" : ""}`;
-  return `${title}<br>Hop ${road.hop}<br>Arrival: ${arrival}<br>Causal: ${causal}${road.significance}`;
+  return `${title}<br>Hop ${road.hop}<br>Arrival: ${arrival}<br>Causal: ${causal}${road.confirmation}`;
 }

@@ -100,6 +100,18 @@ function drawStrips(id, roads, traces, xaxis, note, shapes = []) {
   });
 }
 
+/** A band for each run of minutes in which the road's usual range is known. */
+function usualBands(road, minutes, height) {
+  const [lows, highs] = road.usualRange ?? [[], []];
+  const runs = [];
+  lows.forEach((low, index) => {
+    if (low >= 0 && !(lows[index - 1] >= 0)) runs.push([]);
+    if (low >= 0) runs.at(-1).push(index);
+  });
+  const edge = (run, speeds) => run.map((index) => [minutes[index], height(speeds[index])]);
+  return runs.map((run) => [...edge(run, lows), ...edge(run.toReversed(), highs)]);
+}
+
 function drawSpeeds(view) {
   const { roads, minutes } = view;
   const height = (row, speed) => (speed === null ? null : (STRIP_FILL * speed) / view.topSpeed - row);
@@ -110,6 +122,11 @@ function drawSpeeds(view) {
     mode: "lines",
     line: { width: 1.4, color: colour(road.hop === 0 ? "ink" : road.reached ? "accent" : "quiet") },
   }));
+  const bands = roads.flatMap((road, row) => usualBands(road, minutes, (speed) => height(row, speed)));
+  if (bands.length) {
+    const fill = { name: "usual range", fill: "toself", fillcolor: colour("quiet"), opacity: 0.3 };
+    traces.unshift(linesTrace(bands, { width: 0 }, fill));
+  }
   // Only a reading between two gaps needs a dot to be seen, and thousands of dots would be slow.
   const lone = roads.flatMap((road, row) =>
     road.speeds.flatMap((speed, index, all) =>
@@ -139,7 +156,8 @@ function drawSpeeds(view) {
     ];
   });
   byId("speeds-hint").textContent =
-    `Each strip runs from 0 to ${view.topSpeed} km/h. A dot marks the arrival, and shading lasts until the queue cleared.`;
+    `Each strip runs from 0 to ${view.topSpeed} km/h. A dot marks the arrival, and shading lasts until the queue cleared.` +
+    (bands.length ? " The grey band is the usual range at that time." : "");
   const xaxis = axis(TIME_TITLE, { showgrid: false, range: [minutes[0], minutes.at(-1)] });
   const note = (road) => (road.hop ? `hop ${road.hop}` : "accident road");
   return drawStrips("speeds", roads, traces, xaxis, note, [reportLine(colour("muted")), ...queued]);
@@ -147,7 +165,7 @@ function drawSpeeds(view) {
 
 function drawLags(roads) {
   const traces = roads.map((road, row) => {
-    const { histogram, significant } = road.causal;
+    const { histogram } = road.causal;
     const most = largest([1, ...histogram]);
     return {
       type: "bar",
@@ -159,11 +177,11 @@ function drawLags(roads) {
           (count, index) => `${labelOf(road)}<br>${index + 1} min: ${counted(count, "replicate")}`,
         ),
       ),
-      marker: { color: colour(significant ? "good" : "quiet"), line: { width: 0 } },
+      marker: { color: colour(road.confirmed ? "good" : "quiet"), line: { width: 0 } },
     };
   });
   const longest = largest(roads.map((road) => road.causal.histogram.length));
   const xaxis = axis("Lag in minutes", { showgrid: false, range: [0.4, longest + 0.6] });
-  const note = (road) => (road.causal.significant ? "significant" : road.significance.replace("no: ", ""));
+  const note = (road) => (road.confirmed ? "confirmed" : road.confirmation.replace("no: ", ""));
   return drawStrips("lags", roads, traces, xaxis, note);
 }

@@ -39,6 +39,7 @@ const dateAndTime = (minute) => zoneFormat.format(minute * MS_PER_MINUTE);
 const clock = (minute) => dateAndTime(minute).slice(-5);
 
 function outcomeOf(entry) {
+  if (entry.otherJam) return `other jam: ${entry.otherJam}`;
   if (!entry.reached) return entry.status === "ok" ? "no road reached" : entry.status.replaceAll("_", " ");
   const length = entry.queueLength ? `, ${distance(entry.queueLength)}` : "";
   return `${counted(entry.reached, "road")} reached${length}`;
