@@ -10,6 +10,7 @@ from monitor.messages.refusal import RefusedError
 from monitor.minutes import spell_minute
 from monitor.network import Network
 from monitor.store.database import Database, Layout
+from monitor.typical import TypicalSpeeds
 
 
 class Clock:
@@ -24,7 +25,7 @@ class Clock:
 
 @dataclass
 class Context:
-    """`network` is replaced, from another thread, when its file is read again."""
+    """`network` and `typical` are replaced, from another thread, when their files are read again."""
 
     network: Network
     database: Database
@@ -32,6 +33,7 @@ class Context:
     settings: StreamSettings
     metrics: Metrics = field(default_factory=Metrics)
     clock: Clock = field(default_factory=Clock)
+    typical: TypicalSpeeds | None = None
 
     @property
     def layout(self) -> Layout:

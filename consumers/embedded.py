@@ -17,6 +17,7 @@ from consumers.transport.memory import MemoryTransport
 from monitor.history import Dataset
 from monitor.messages.arrival import EarlyWarning
 from monitor.messages.result import Result
+from monitor.typical import TypicalSpeeds
 
 _MINUTES_PER_TURN = 60
 _READINGS_PER_TURN = 200_000
@@ -46,6 +47,7 @@ def replay_embedded(
     settings: StreamSettings,
     on_readings: Callable[[int], object] = lambda count: None,
     rate: float | None = None,
+    typical: TypicalSpeeds | None = None,
 ) -> Published:
     assert dataset.network is not None
     topics, transport = Topics("traffic"), MemoryTransport()
@@ -53,9 +55,11 @@ def replay_embedded(
     end = closing_minute(dataset, settings.minutes_after)
     clock = _ReplayClock(end)
     with LocalRedis() as server:
-        context = Context(
-            dataset.network, open_redis(ConnectionSettings(redis=server.url)), topics, settings, clock=clock
+        database, settings = (
+            open_redis(ConnectionSettings(redis=server.url)),
+            settings.for_speeds(dataset.speeds),
         )
+        context = Context(dataset.network, database, topics, settings, clock=clock, typical=typical)
         consumers = [AccidentConsumer(context, transport), SpeedConsumer(context, transport)]
 
         def catch_up() -> None:

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, TypeVar, get_args
 
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, disable_created_metrics
 
-from monitor.messages.arrival import EarlyWarning, State
+from monitor.messages.arrival import EarlyWarning, QueueReason, State
 from monitor.messages.refusal import Cause
 from monitor.messages.result import Result, Status, Verdict
 from monitor.store.database import FORMAT_VERSION
@@ -81,13 +81,25 @@ class Metrics:
         self.arrivals = define(
             Counter, "arrivals_total", "The same roads, by arrival state.", hop=_HOPS, state=get_args(State)
         )
+        self.confirmed = define(
+            Counter,
+            "confirmed_roads_total",
+            "The significant roads that the queue was seen to reach.",
+            hop=_HOPS,
+        )
+        self.queues = define(
+            Counter,
+            "queues_total",
+            "Results by what was near the report: the accident's queue, a jam of another kind, or none.",
+            finding=("accident", *get_args(QueueReason), "none"),
+        )
         self.delay = define(
             Histogram,
             "delay_seconds",
-            "Delays of significant (causal) and reached (arrival) roads.",
+            "Delays of significant (causal), confirmed and reached (arrival) roads.",
             {"buckets": _DELAY_BUCKETS},
             hop=_HOPS,
-            estimate=("causal", "arrival"),
+            estimate=("causal", "confirmed", "arrival"),
         )
         self.warnings = define(
             Counter, "warnings_total", "Early warnings published.", kind=("reached", "cleared", "withdrawn")
@@ -115,6 +127,11 @@ class Metrics:
         self.segments = define(
             Gauge, "network_segments", "Segments in this process's network. All should agree."
         )
+        self.typical_segments = define(
+            Gauge,
+            "typical_segments",
+            "Segments whose typical speeds this process holds; 0 without --typical.",
+        )
         build = {"version": (version("spillback"),), "state_format": (str(FORMAT_VERSION),)}
         define(Gauge, "build_info", "Always 1.", None, **build).labels(*itertools.chain(*build.values())).set(
             1
@@ -139,12 +156,17 @@ class Metrics:
 
     def count_result(self, result: Result) -> None:
         self.results.labels(result.status).inc()
+        if queue := result.queue:
+            self.queues.labels("accident" if queue.state == "reached" else queue.reason or "none").inc()
         for road in result.roads:
             hop = _HOPS[min(road.hop, len(_HOPS)) - 1]
             self.roads.labels(hop, road.causal.verdict if road.causal else "no_estimate").inc()
             self.arrivals.labels(hop, road.arrival.state).inc()
             if road.causal and road.causal.significant:
                 self.delay.labels(hop, "causal").observe(60 * road.causal.delay_minutes)
+            if road.causal and road.is_confirmed:
+                self.confirmed.labels(hop).inc()
+                self.delay.labels(hop, "confirmed").observe(60 * road.causal.delay_minutes)
             if road.arrival.state == "reached" and road.arrival.delay_minutes is not None:
                 self.delay.labels(hop, "arrival").observe(60 * road.arrival.delay_minutes)
 

@@ -7,12 +7,12 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from consumers.speed_rows import SpeedRowReader
 from consumers.transport import Record
 from monitor import recording
 from monitor.messages.accident import Accident, latest_versions
 from monitor.messages.accident_report import decode_accident_record
 from monitor.messages.refusal import RefusedError
-from monitor.messages.speed import Mark, decode_speed_message
 
 _READINGS_IN_MEMORY = 500_000
 
@@ -62,14 +62,11 @@ class Recorder:
     def save_speeds(self, records: Iterable[Record]) -> None:
         with tempfile.TemporaryDirectory(dir=self.folder) as scratch:
             spool = _MinuteSpool(Path(scratch))
-            for record in records:
-                try:
-                    message = decode_speed_message(record.value)
-                except RefusedError:
-                    self.unusable += 1
-                    continue
-                if not isinstance(message, Mark) and message.minute in self.minutes:
+            reader = SpeedRowReader()
+            for message in reader.messages(records):
+                if message.minute in self.minutes:
                     spool.add(message.minute, message.speeds)
+            self.unusable += reader.unusable
             recording.write_speeds(self.folder, self._counted(spool))
 
     def save_accidents(self, records: Iterable[Record]) -> None:

@@ -6,7 +6,7 @@ import signal
 import sys
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 from consumers.connections import open_kafka, open_redis
 from consumers.consumer import Consumer
@@ -18,8 +18,10 @@ from consumers.topics import Topics
 from consumers.transport import Transport
 from consumers.worker import Worker
 from monitor.errors import SpillbackError, UnavailableError
-from monitor.network import Network, read_network
+from monitor.network import read_network
 from monitor.settings.inputs import InputSettings
+from monitor.settings.typical import TypicalSettings
+from monitor.typical.loading import load_typical
 
 log = logging.getLogger(__name__)
 
@@ -29,7 +31,11 @@ _GIL_TURN_SECONDS = 0.0002
 
 
 def run_service(
-    service: ServiceSettings, connection: ConnectionSettings, stream: StreamSettings, inputs: InputSettings
+    service: ServiceSettings,
+    connection: ConnectionSettings,
+    stream: StreamSettings,
+    inputs: InputSettings,
+    usual: TypicalSettings,
 ) -> None:
     """Returns after SIGTERM or SIGINT, once the work in hand is stored and committed."""
     stopping, reloading = threading.Event(), threading.Event()
@@ -40,12 +46,16 @@ def run_service(
     context = Context(read_network(service.network, inputs), open_redis(connection), topics, stream)
     context.metrics.segments.set_function(lambda: len(context.network))
     roles: list[str] = _ROLES if service.role == "all" else [service.role]
+    # Only the accident consumer uses them, and they can be large.
+    usual = usual if "accidents" in roles else TypicalSettings()
+    context.typical, typical_notices = load_typical(usual, context.network)
+    context.metrics.typical_segments.set_function(lambda: len(context.typical or ()))
     health = Health(roles, context.metrics, context.clock)
     with serve_endpoints(
         service.metrics_host, service.metrics_port, context.metrics.registry, health
     ) as port:
         _wait_for_servers(context, connection, stopping)
-        _log_notices(context.network)
+        _log_notices([*context.network.notices, *typical_notices])
         # What is loaded by now lives as long as the process; the collector need not go over it again.
         gc.freeze()
         # A poll's records die together, without cycles; collecting among them would be wasted.
@@ -66,6 +76,7 @@ def run_service(
                 if reloading.is_set():
                     reloading.clear()
                     _reload_network(context, service, inputs)
+                    _reload_typical(context, usual)
         finally:
             stopping.set()
             for worker in workers:
@@ -120,10 +131,21 @@ def _reload_network(context: Context, service: ServiceSettings, inputs: InputSet
     except (SpillbackError, OSError) as error:
         log.error("keeping the network as it was: %s", error)
     else:
-        _log_notices(context.network)
+        _log_notices(context.network.notices)
         log.info("read the network again", extra={"segments": len(context.network)})
 
 
-def _log_notices(network: Network) -> None:
-    for notice in network.notices:
+def _reload_typical(context: Context, settings: TypicalSettings) -> None:
+    try:
+        context.typical, notices = load_typical(settings, context.network)
+    except SpillbackError as error:
+        log.error("keeping the typical speeds as they were: %s", error)
+    else:
+        _log_notices(notices)
+        if context.typical:
+            log.info("read the typical speeds again", extra={"segments": len(context.typical)})
+
+
+def _log_notices(notices: Iterable[str]) -> None:
+    for notice in notices:
         log.warning("%s", notice)

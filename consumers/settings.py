@@ -10,6 +10,7 @@ from monitor.limits import MAX_JUMP_MINUTES
 from monitor.settings.analysis import AnalysisSettings
 from monitor.settings.group import SettingsGroup
 from monitor.settings.inputs import InputSettings
+from monitor.settings.typical import TypicalSettings
 
 _HOST_AND_PORT = r"(\[[0-9A-Fa-f:.]+\]|[\w.-]+)(:\d{1,5})?"
 
@@ -123,4 +124,4 @@ class ServiceSettings(SettingsGroup):
     )
 
 
-GROUPS = (ServiceSettings, ConnectionSettings, StreamSettings, InputSettings)
+GROUPS = (ServiceSettings, ConnectionSettings, StreamSettings, TypicalSettings, InputSettings)

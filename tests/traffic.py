@@ -16,6 +16,7 @@ from monitor.minutes import spell_minute
 from monitor.settings.analysis import AnalysisSettings
 from monitor.simulation import simulate_city
 from monitor.simulation.city import MINUTES
+from monitor.typical import learn_typical
 
 START = 29_000_000
 
@@ -42,12 +43,16 @@ class Expected:
     warnings: dict
 
 
-def analyzed(dataset, settings=None):
+def analyzed(dataset, settings=None, typical=None):
     settings = settings or AnalysisSettings()
     data = dataset.network, dataset.speeds, settings
-    results = {r.event_id: msgspec.json.encode(r) for r in analyze_accidents(dataset.accidents, *data)}
+    results = {
+        r.event_id: msgspec.json.encode(r)
+        for r in analyze_accidents(dataset.accidents, *data, typical=typical)
+    }
     warnings = {
-        a.event_id: [msgspec.json.encode(w) for w in early_warnings(a, *data)] for a in dataset.accidents
+        a.event_id: [msgspec.json.encode(w) for w in early_warnings(a, *data, typical)]
+        for a in dataset.accidents
     }
     return Expected(results, {event_id: sent for event_id, sent in warnings.items() if sent})
 
@@ -62,6 +67,16 @@ def town(stretches=1):
         replace(a, event_id=f"{a.event_id}.{n}") for n, city in enumerate(cities) for a in city.accidents
     ]
     return Dataset(SpeedHistory.from_matrix(ids, START, speeds), accidents, cities[0].network)
+
+
+def as_every_week(dataset):
+    """The typical speeds of roads on which every week is like this one."""
+    weeks = [
+        (ids, minute - week * 7 * 1440, speeds)
+        for minute, ids, speeds in dataset.speeds.minutes()
+        for week in (1, 2, 3)
+    ]
+    return learn_typical(weeks, "UTC")
 
 
 def by_event(records):

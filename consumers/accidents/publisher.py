@@ -101,7 +101,7 @@ class Publisher:
             return result_without_estimate(case.accident, context.network, settings, outcome)
         speeds = RingReader(context.database, settings.ring_capacity, known_by=situation.window_end(case) - 1)
         with context.metrics.estimation.time():
-            result = analyze_accident(case.accident, context.network, speeds, settings)
+            result = analyze_accident(case.accident, context.network, speeds, settings, context.typical)
         return replace(result, status="incomplete") if outcome == "incomplete" else result
 
     def _send_warnings(self, warnings: Sequence[EarlyWarning]) -> None:
@@ -126,3 +126,9 @@ class Publisher:
             if outcome == "filled":
                 context.metrics.publish_latency.observe(context.clock.now() - filled_at)
             log.info("published a result", extra={"event_id": result.event_id, "status": result.status})
+            if context.settings.interval_minutes == 1 and _is_coarse(result):
+                log.warning("its speeds come less often than every minute; set --interval-minutes")
+
+
+def _is_coarse(result: Result) -> bool:
+    return {road.reason for road in result.roads} - {"beyond_max_hops"} == {"coarse_data"}

@@ -9,11 +9,13 @@ from monitor.messages.arrival import EarlyWarning
 from monitor.network import Network
 from monitor.store.cases import Case, time_and_place
 from monitor.store.rings import RingReader
+from monitor.typical import TypicalSpeeds
 
 
 class _Kept(NamedTuple):
     watch: QueueWatch
-    stands_at: tuple[tuple[object, ...], int, Network]
+    stands_at: tuple[tuple[object, ...], int]
+    files: tuple[Network, TypicalSpeeds | None]
 
 
 class Watches:
@@ -26,15 +28,18 @@ class Watches:
 
     def advance(self, case: Case, until: int) -> list[EarlyWarning]:
         """The warnings of the minutes from the case's cursor up to `until`."""
-        accident, network = case.accident, self._context.network
-        kept = self._kept.get(accident.event_id)
-        if kept and kept.stands_at == (time_and_place(accident), case.warned_until, network):
+        accident, files = case.accident, (self._context.network, self._context.typical)
+        kept, warnings = self._kept.get(accident.event_id), []
+        if kept and kept.stands_at != (time_and_place(accident), case.warned_until):
+            kept = None
+        if kept and kept.files == files:
             watch = kept.watch
         else:
-            watch = QueueWatch(accident, network, self._context.settings)
+            watch = QueueWatch(accident, files[0], self._context.settings, files[1])
             watch.advance(self._speeds, case.warned_until)
-        warnings = watch.advance(self._speeds, until)
-        self._kept[accident.event_id] = _Kept(watch, (time_and_place(accident), until, network))
+            warnings = watch.take_over(kept.watch) if kept else []
+        warnings += watch.advance(self._speeds, until)
+        self._kept[accident.event_id] = _Kept(watch, (time_and_place(accident), until), files)
         return warnings
 
     def retract(self, case: Case) -> list[EarlyWarning]:

@@ -12,6 +12,7 @@ from consumers.cli.options import (
 )
 from monitor.settings.analysis import AnalysisSettings
 from monitor.settings.inputs import InputSettings
+from monitor.settings.typical import TypicalSettings
 
 
 @with_settings
@@ -20,29 +21,35 @@ def command(
     accidents: AccidentFiles,
     network: NetworkFile,
     analysis: AnalysisSettings,
+    usual: TypicalSettings,
     inputs: InputSettings,
     out: OutFile = None,
     arrivals_out: ArrivalsFile = None,
     report: ReportFile = None,
 ) -> None:
+    from consumers.cli.analysis_steps import analyze_all, typical_for
     from consumers.cli.outputs import Outputs
-    from monitor.analysis import analyze_accidents
     from monitor.arrival import early_warnings
     from monitor.history import load_dataset
     from monitor.messages.accident import latest_versions
+    from monitor.typical.loading import suggest_typical
 
     outputs = Outputs(out, arrivals_out, report, inputs=[*speeds, *accidents, network])
     with terminal.err.status("Reading"):
         dataset = load_dataset(speeds, accidents, network, inputs)
     terminal.notify(dataset.notices)
     assert dataset.network is not None
+    typical = typical_for(usual, dataset.network)
+    if typical is None:
+        terminal.notify(suggest_typical(dataset.speeds))
 
     events = latest_versions(dataset.accidents)
+    results = analyze_all(events, dataset, analysis, typical)
     with terminal.progress_bar() as progress:
-        estimates = analyze_accidents(events, dataset.network, dataset.speeds, analysis, fork=True)
-        results = list(progress.track(estimates, total=len(events), description="Analyzing"))
         watched = progress.track(events, description="Following queues") if arrivals_out else ()
         warnings = [
-            w for event in watched for w in early_warnings(event, dataset.network, dataset.speeds, analysis)
+            w
+            for event in watched
+            for w in early_warnings(event, dataset.network, dataset.speeds, analysis, typical)
         ]
-    outputs.deliver(results, warnings, dataset)
+    outputs.deliver(results, warnings, dataset, typical=typical)

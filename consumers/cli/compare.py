@@ -7,18 +7,21 @@ from typing import Annotated
 import typer
 
 from consumers.cli import terminal
+from consumers.cli.analysis_steps import typical_for
 from consumers.cli.options import with_settings
 from monitor.errors import InputError
 from monitor.history import load_dataset
 from monitor.messages.accident import Accident, latest_versions
 from monitor.settings.analysis import AnalysisSettings
 from monitor.settings.inputs import InputSettings
+from monitor.settings.typical import TypicalSettings
 from monitor.study import tables
 
 
 @with_settings
 def command(
     analysis: AnalysisSettings,
+    usual: TypicalSettings,
     inputs: InputSettings,
     file: Annotated[
         Path | None, typer.Argument(metavar="FILE", help="A table with two columns and a row per minute.")
@@ -57,7 +60,8 @@ def command(
         assert dataset.network is not None
         terminal.notify(dataset.notices)
         accident = _chosen(latest_versions(dataset.accidents), event)
-        paths, roads = compare_accident(accident, dataset.network, dataset.speeds, analysis)
+        typical = typical_for(usual, dataset.network)
+        paths, roads = compare_accident(accident, dataset.network, dataset.speeds, analysis, typical)
         for path in paths:
             terminal.out.print(tables.comparison_table(path, roads, analysis))
     else:

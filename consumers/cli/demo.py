@@ -9,12 +9,14 @@ from consumers.cli import terminal
 from consumers.cli.options import ArrivalsFile, OutFile, Rate, ReportFile, parse_rate, with_settings
 from consumers.settings import ConnectionSettings, StreamSettings
 from monitor.errors import InputError
+from monitor.settings.typical import TypicalSettings
 
 
 @with_settings
 def command(
     stream: StreamSettings,
     connection: ConnectionSettings,
+    usual: TypicalSettings,
     out: OutFile = None,
     arrivals_out: ArrivalsFile = None,
     report: ReportFile = None,
@@ -37,10 +39,12 @@ def command(
     elif feed:
         _feed(connection, parse_rate(rate))
     else:
+        from consumers.cli.analysis_steps import typical_for
         from consumers.embedded import replay_embedded
         from monitor.simulation import simulate_city
 
         city = simulate_city()
+        typical = typical_for(usual, city.dataset.network)
         readings = len(city.dataset.speeds)
         terminal.out.print(
             f"Simulated traffic: {readings:,} readings and {len(city.dataset.accidents)} accidents in an "
@@ -48,8 +52,8 @@ def command(
             "The true delays stand beside the estimates.\n"
         )
         with terminal.counter("Streaming readings", readings) as advance:
-            published = replay_embedded(city.dataset, stream, advance)
-        outputs.deliver(*published, city.dataset, city.true_delays)
+            published = replay_embedded(city.dataset, stream, advance, typical=typical)
+        outputs.deliver(*published, city.dataset, city.true_delays, typical)
 
 
 def _export(folder: Path) -> None:

@@ -17,6 +17,7 @@ COMMANDS = {
     "run": "Run the service: speeds and accidents in, delays and warnings out.",
     "replay": "Publish history to Kafka, or run it through embedded consumers.",
     "analyze": "Compute the service's results straight from files.",
+    "typical": "Learn each segment's usual speeds by time of day, to tell the daily jam.",
     "tail": "Watch results and warnings as they are published.",
     "status": "Show progress, lag and waiting accidents.",
     "record": "Save a time range of the live topics as files that replay takes.",

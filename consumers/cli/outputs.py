@@ -12,6 +12,7 @@ from monitor.messages.result import Result
 from monitor.report import files, tables
 from monitor.report.wording import counted
 from monitor.text import printable
+from monitor.typical import TypicalSpeeds
 
 REPORT_SUFFIXES = (".html", ".htm")
 
@@ -19,10 +20,10 @@ _MOST_TABLES = 10
 _WARNINGS_SHOWN = 4
 
 
-def check_output(flag: str, path: Path, suffixes: Sequence[str], inputs: Iterable[Path] = ()) -> None:
+def check_output(flag: str, path: Path, suffixes: Sequence[str] | None, inputs: Iterable[Path] = ()) -> None:
     """Refuse a file that cannot or should not be written, before the work is done."""
     folder = path.resolve().parent
-    if path.suffix.lower() not in suffixes:
+    if suffixes and path.suffix.lower() not in suffixes:
         raise InputError(f"{flag} {path}: the name must end in {' or '.join(suffixes)}")
     if not folder.is_dir():
         raise InputError(f"{flag} {path}: there is no folder {path.parent}")
@@ -68,6 +69,7 @@ class Outputs:
         warnings: Iterable[EarlyWarning],
         dataset: Dataset,
         true_delays: tables.TrueDelays | None = None,
+        typical: TypicalSpeeds | None = None,
     ) -> None:
         results, warnings = files.in_order(results), files.warnings_in_order(warnings)
         # The files come first, so that they are complete even if the output is piped into `head`.
@@ -81,7 +83,14 @@ class Outputs:
         if self.report:
             from monitor.report.page import write_report
 
-            write_report(results, self.report, dataset.speeds, dataset.network, true_delays=true_delays)
+            write_report(
+                results,
+                self.report,
+                dataset.speeds,
+                dataset.network,
+                true_delays=true_delays,
+                typical=typical,
+            )
             written.append(("the report", self.report))
         _print(results, warnings, true_delays)
         for what, path in written:

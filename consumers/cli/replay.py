@@ -20,6 +20,7 @@ from consumers.cli.options import (
 from consumers.settings import ConnectionSettings, StreamSettings
 from monitor.errors import InputError
 from monitor.settings.inputs import InputSettings
+from monitor.settings.typical import TypicalSettings
 
 if TYPE_CHECKING:
     from monitor.history import Dataset
@@ -31,6 +32,7 @@ def command(
     accidents: AccidentFiles,
     connection: ConnectionSettings,
     stream: StreamSettings,
+    usual: TypicalSettings,
     inputs: InputSettings,
     rate: Rate = "max",
     single_readings: Annotated[
@@ -46,6 +48,7 @@ def command(
     arrivals_out: ArrivalsFile = None,
     report: ReportFile = None,
 ) -> None:
+    from consumers.cli.analysis_steps import typical_for
     from consumers.cli.outputs import Outputs
     from monitor.history import load_dataset
 
@@ -66,9 +69,10 @@ def command(
         return
     from consumers.embedded import replay_embedded
 
+    typical = typical_for(usual, dataset.network)
     with terminal.counter("Replaying readings", len(dataset.speeds)) as advance:
-        published = replay_embedded(dataset, stream, advance, times_real)
-    outputs.deliver(*published, dataset)
+        published = replay_embedded(dataset, stream, advance, times_real, typical)
+    outputs.deliver(*published, dataset, typical=typical)
 
 
 def _publish(
@@ -92,6 +96,8 @@ def _publish(
                     "than those count as late; another --namespace gives a fresh start."
                 ]
             )
+        if (interval := dataset.speeds.interval_minutes) > 1:
+            terminal.notify([f"The service needs --interval-minutes {interval} for these speeds."])
         replay = Replay(transport, topics, singly)
         with terminal.counter("Publishing readings", len(dataset.speeds)) as advance:
             for _, count in replay.publish(dataset, rate):

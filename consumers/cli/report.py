@@ -6,22 +6,24 @@ from typing import Annotated
 import typer
 
 from consumers.cli import terminal
+from consumers.cli.analysis_steps import analyze_all, typical_for
 from consumers.cli.options import with_settings
 from consumers.cli.outputs import REPORT_SUFFIXES, announce, check_output
 from monitor.errors import InputError
-from monitor.history import Dataset, load_dataset
+from monitor.history import load_dataset
 from monitor.messages.accident import latest_versions
-from monitor.messages.result import Result
-from monitor.network import Network, read_network
+from monitor.network import read_network
 from monitor.report.files import read_results
 from monitor.report.wording import counted
 from monitor.settings.analysis import AnalysisSettings
 from monitor.settings.inputs import InputSettings
+from monitor.settings.typical import TypicalSettings
 
 
 @with_settings
 def command(
     analysis: AnalysisSettings,
+    usual: TypicalSettings,
     inputs: InputSettings,
     results_file: Annotated[
         Path | None, typer.Argument(metavar="RESULTS", help="Results as .jsonl, from --out.")
@@ -60,16 +62,8 @@ def command(
         history, graph = None, read_network(network, inputs) if network else None
         notices = list(graph.notices) if graph else []
     terminal.notify([*notices, *mismatches(results, history, graph)])
-    if accidents and dataset and graph:
-        results = _analyze(dataset, graph, analysis)
-    write_report(results, out, history, graph, simulated=simulated)
+    typical = typical_for(usual, graph)
+    if accidents and dataset:
+        results = analyze_all(latest_versions(dataset.accidents), dataset, analysis, typical)
+    write_report(results, out, history, graph, simulated=simulated, typical=typical)
     announce(f"the report on {counted(len(results), 'accident')}", out)
-
-
-def _analyze(dataset: Dataset, network: Network, settings: AnalysisSettings) -> list[Result]:
-    from monitor.analysis import analyze_accidents
-
-    accidents = latest_versions(dataset.accidents)
-    with terminal.progress_bar() as progress:
-        results = analyze_accidents(accidents, network, dataset.speeds, settings, fork=True)
-        return list(progress.track(results, total=len(accidents), description="Analyzing"))

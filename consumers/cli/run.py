@@ -3,14 +3,19 @@
 from consumers.cli.options import with_settings
 from consumers.settings import ConnectionSettings, ServiceSettings, StreamSettings
 from monitor.settings.inputs import InputSettings
+from monitor.settings.typical import TypicalSettings
 
 
 @with_settings
 def command(
-    service: ServiceSettings, connection: ConnectionSettings, stream: StreamSettings, inputs: InputSettings
+    service: ServiceSettings,
+    connection: ConnectionSettings,
+    stream: StreamSettings,
+    usual: TypicalSettings,
+    inputs: InputSettings,
 ) -> None:
     from consumers.logs import configure_logs
     from consumers.service import run_service
 
     configure_logs(service.log_format, service.log_level)
-    run_service(service, connection, stream, inputs)
+    run_service(service, connection, stream, inputs, usual)

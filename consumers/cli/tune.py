@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from consumers.cli import terminal
+from consumers.cli.analysis_steps import typical_for
 from consumers.cli.options import AccidentFiles, NetworkFile, SpeedFiles, with_settings
 from consumers.cli.outputs import announce, check_output
 from consumers.settings import StreamSettings, least_ring_capacity
@@ -18,6 +19,7 @@ from monitor.messages.accident import latest_versions
 from monitor.settings.analysis import AnalysisSettings
 from monitor.settings.estimator import WindowLength
 from monitor.settings.inputs import InputSettings
+from monitor.settings.typical import TypicalSettings
 from monitor.study import grid, tables
 
 _SEARCHED = ("minutes_before", "minutes_after", "window")
@@ -26,6 +28,7 @@ _SEARCHED = ("minutes_before", "minutes_after", "window")
 @with_settings
 def command(
     analysis: AnalysisSettings,
+    usual: TypicalSettings,
     inputs: InputSettings,
     speeds: SpeedFiles,
     accidents: AccidentFiles,
@@ -53,6 +56,7 @@ def command(
     dataset = load_dataset(speeds, accidents, network, inputs)
     assert dataset.network is not None
     terminal.notify(dataset.notices)
+    typical = typical_for(usual, dataset.network)
     latest = latest_versions(dataset.accidents)
     with terminal.progress_bar() as progress:
         task = progress.add_task("Tuning", total=len(latest))
@@ -64,6 +68,7 @@ def command(
             lengths=tried_lengths,
             windows=tried_windows,
             on_accident=lambda: progress.advance(task),
+            typical=typical,
         )
     write_atomically(out, [_as_toml(tuning.best.settings).encode()])
     terminal.out.print(tables.tuning_table(tuning))
@@ -95,6 +100,8 @@ def _refuse_to_lose_settings(path: Path) -> None:
 def _as_toml(settings: AnalysisSettings) -> str:
     """The searched settings, those under which they were found, and a ring that holds the window."""
     values = settings.model_dump(include=set(_SEARCHED)) | settings.model_dump(exclude_defaults=True)
+    if "max_report_offset" in values:
+        values["head_search_minutes"] = settings.head_search_minutes
     ring = least_ring_capacity(settings)
     if ring > StreamSettings.model_fields["ring_capacity"].default:
         values["ring_capacity"] = ring

@@ -35,8 +35,8 @@ def _quantiles(histogram: str) -> dict[str, str]:
     return {name: f"histogram_quantile({q}, {buckets})" for name, q in (("median", 0.5), ("99%", 0.99))}
 
 
-def _share_by_hop(metric: str, matcher: str) -> dict[str, str]:
-    return {"hop {{hop}}": f"{_increase(metric, matcher, by='hop')} / ({_increase(metric, by='hop')} > 0)"}
+def _share_by_hop(metric: str, part: str) -> dict[str, str]:
+    return {"hop {{hop}}": f"{part} / ({_increase(metric, by='hop')} > 0)"}
 
 
 def _mean_delay_by_hop(estimate: str, over: str = _RANGE) -> dict[str, str]:
@@ -145,12 +145,16 @@ def pipeline_health() -> dict[str, Any]:
 
 
 def propagation() -> dict[str, Any]:
-    reached, significant = 'state="reached"', 'verdict="significant"'
+    reached = 'state="reached"'
     rows = [
         [
             stat("Results", "Every revision counts.", _count("results_total")),
             stat("Roads reached", "The queue was seen to arrive.", _count("arrivals_total", reached)),
-            stat("Significant roads", "The causal estimate passed.", _count("roads_total", significant)),
+            stat(
+                "Confirmed roads",
+                "Reached, with a significant causal estimate.",
+                _count("confirmed_roads_total"),
+            ),
             stat("Early warnings", "A queue reached a road.", _count("warnings_total", 'kind="reached"')),
         ],
         [
@@ -169,27 +173,27 @@ def propagation() -> dict[str, Any]:
             bars(
                 "Share of roads reached",
                 "Beyond --max-hops, a result lists only reached roads and those just behind them.",
-                _share_by_hop("arrivals_total", reached),
+                _share_by_hop("arrivals_total", _increase("arrivals_total", reached, by="hop")),
                 "percentunit",
             ),
         ],
         [
             bars(
                 "Mean causal delay",
-                "The transfer-entropy lag, on significant roads.",
-                _mean_delay_by_hop("causal"),
+                "The transfer-entropy lag, on confirmed roads.",
+                _mean_delay_by_hop("confirmed"),
                 "suffix: min",
             ),
             bars(
                 "Causal delay percentiles",
                 "Over all hops, interpolated within histogram buckets.",
-                _delay_quantiles("causal"),
+                _delay_quantiles("confirmed"),
                 "suffix: min",
             ),
             bars(
-                "Share of roads significant",
+                "Share of roads confirmed",
                 "Of all the roads in results, with or without an estimate.",
-                _share_by_hop("roads_total", significant),
+                _share_by_hop("roads_total", _increase("confirmed_roads_total", by="hop")),
                 "percentunit",
             ),
         ],
@@ -198,6 +202,11 @@ def propagation() -> dict[str, Any]:
                 "Results by status",
                 "In the time range.",
                 {"{{status}}": _count("results_total", by="status")},
+            ),
+            bars(
+                "Results by jam",
+                "The accident's own queue, or why a jam near the report is not.",
+                {"{{finding}}": _count("queues_total", by="finding")},
             ),
             bars(
                 "Roads by arrival", "In the time range.", {"{{state}}": _count("arrivals_total", by="state")}

@@ -102,7 +102,7 @@ def test_counters_add_up_over_processes_to_what_was_published(run):
 
 def test_panels_show_what_was_published(run):
     reached = [road for road in run.roads if road["arrival"]["state"] == "reached"]
-    significant = [road for road in run.roads if road["causal"] and road["causal"]["significant"]]
+    confirmed = [road for road in run.roads if road["causal"] and road["causal"]["confirmed"]]
     roads_at = Counter(map(hop_of, run.roads))
 
     def mean_delays(roads, estimate):
@@ -117,12 +117,12 @@ def test_panels_show_what_was_published(run):
     for title, expected in {
         "Results": {"": len(run.results)},
         "Roads reached": {"": len(reached)},
-        "Significant roads": {"": len(significant)},
+        "Confirmed roads": {"": len(confirmed)},
         "Early warnings": {"": sum(warning["kind"] == "reached" for warning in run.warnings)},
         "Mean arrival delay": mean_delays(reached, "arrival"),
-        "Mean causal delay": mean_delays(significant, "causal"),
+        "Mean causal delay": mean_delays(confirmed, "causal"),
         "Share of roads reached": shares(reached),
-        "Share of roads significant": shares(significant),
+        "Share of roads confirmed": shares(confirmed),
     }.items():
         [target] = PANELS[title]["targets"]
         settles_at(run.prometheus, expression(target), pytest.approx(expected, rel=EXTRAPOLATION))

@@ -8,10 +8,12 @@ import subprocess
 from msgspec.structs import replace
 
 from consumers.demo_feed import feed_demo
+from monitor import recording
 from monitor.minutes import spell_minute
+from monitor.typical import learn_typical, write_typical
 from tests.deployment import SPILLBACK
 from tests.servers import wait_until
-from tests.traffic import START, analyzed, reading, town
+from tests.traffic import START, analyzed, as_every_week, batch, by_event, reading, town
 
 HOSTILE = "[bold]\x1b[2J\nforged"
 
@@ -83,6 +85,55 @@ def test_the_network_is_read_again_without_losing_a_waiting_accident(deployment)
     deployment.wait_until_done()
     renamed = analyzed(traffic).results[accident.event_id].replace(b"Kestrel Parkway", b"Falcon Parkway")
     assert deployment.results()[accident.event_id] == [json.loads(renamed)]
+
+
+def test_typical_speeds_are_read_again_and_end_the_warnings_of_a_daily_jam(deployment, tmp_path):
+    traffic, path = town(), tmp_path / "typical"
+    accident, daily = traffic.accidents[0], as_every_week(traffic)
+    write_typical(learn_typical([(["elsewhere"] * 3, [0, 1440, 5760], [50] * 3)], "UTC"), path)
+    service = deployment.start("--typical", path).ready()
+    assert service.logged("they are analyzed without typical speeds")
+    deployment.feed(traffic, stop=accident.minute + 6)
+    deployment.wait_for_messages(deployment.topics.arrivals, 2)
+
+    path.write_text("not typical speeds")
+    service.process.send_signal(signal.SIGHUP)
+    wait_until(lambda: service.logged("keeping the typical speeds"), "the bad file is refused")
+    assert service.metric("spillback_typical_segments") == 1
+    write_typical(daily, path)
+    service.process.send_signal(signal.SIGHUP)
+    wait_until(lambda: service.logged("read the typical speeds again"), "the new file is read")
+
+    deployment.feed(traffic, accident.minute + 6)
+    deployment.finish(traffic)
+    deployment.wait_until_done()
+    [result] = deployment.results()[accident.event_id]
+    assert result == json.loads(analyzed(traffic, typical=daily).results[accident.event_id])
+    assert result["queue"]["reason"] == "usual_at_this_time"
+    warnings = by_event(deployment.transport.read({deployment.topics.arrivals: {}}))[accident.event_id]
+    last_kinds = {warning["segment_id"]: warning["kind"] for warning in map(json.loads, warnings)}
+    assert set(last_kinds.values()) == {"withdrawn"}
+    assert service.metric("spillback_queues_total", finding="usual_at_this_time") >= 1
+
+
+def test_typical_speeds_from_the_topic_equal_those_from_files(deployment, spillback, tmp_path):
+    days = [
+        (START + day * 7 * 1440 + minute, ["a", "b"], [50 + day, minute])
+        for day in range(4)
+        for minute in range(40)
+    ]
+    recording.write_speeds(tmp_path, days)
+    deployment.send_speed(b"unusable", 0)
+    for minute, (first, second), speeds in days:
+        deployment.send_speed(reading(first, minute, speeds[0]), 1)
+        deployment.send_speed(batch(minute, {second: speeds[1], first: None}), 2)
+    deployment.transport.flush()
+
+    command = "typical", "--timezone", "Europe/Amsterdam", "--out"
+    status, _, errors = spillback(*command, tmp_path / "live", *deployment.flags)
+    assert (status, "Left out 1 unusable" in errors) == (0, True)
+    assert spillback(*command, tmp_path / "files", "--speeds", tmp_path / recording.SPEEDS_FILE)[0] == 0
+    assert (tmp_path / "live").read_bytes() == (tmp_path / "files").read_bytes()
 
 
 def test_a_recording_gives_the_results_of_the_live_topics(deployment, spillback, tmp_path):
