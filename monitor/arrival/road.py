@@ -22,6 +22,7 @@ _DAILY_SHIFT_MINUTES = 30
 _USUAL_MARGIN = 0.8
 # Readings this long after a queue is certain say nothing more about its start.
 _DATING_MINUTES = 10
+_STEP_SHARE = 0.85
 
 
 class Road:
@@ -87,6 +88,18 @@ class Road:
         if (stuck_at := self._stuck_at(spell.start)) is not None:
             odds[speeds == stuck_at] = 0
         return onset_chances(odds, spell.earliest, self._window.length)
+
+    def leeway(self, spell: Spell) -> float:
+        """Minutes either way that the onset may be off, if it is a clean step between two readings.
+
+        The mean of an interval shows how much of it was slow. The speed of one moment cannot, and steps.
+        """
+        interval = self._window.interval
+        around = readings_of(self.series.before(spell.start + 2 * interval, 3 * interval))
+        is_step = len(around) > 1 and around[0] - around[1] >= _STEP_SHARE * (
+            spell.baseline.usual_kmh - min(around)
+        )
+        return (interval - 1) / 2 if is_step else 0
 
     def is_dated(self, spell: Spell, until: int) -> bool:
         """Whether later readings can no longer change the spell's onset."""

@@ -1,5 +1,6 @@
 """Runs the walk to the end of the window, and says what became of each road."""
 
+import math
 from collections.abc import Sequence
 from datetime import datetime
 from typing import NamedTuple
@@ -122,11 +123,12 @@ class _Tracer:
     def _arrival(self, queued: Queued, head: Queued) -> Arrival:
         delay = max(queued.minute - head.minute, 0)
         low, high = onset.delay_interval(queued.onset, head.onset)
+        leeway = math.ceil(queued.road.leeway(queued.spell) + head.road.leeway(head.spell))
         return Arrival(
             state="reached",
             delay_minutes=delay,
-            low=max(min(low, delay), 0),
-            high=max(high, delay),
+            low=max(min(low, delay - leeway), 0),
+            high=max(high, delay + leeway),
             reached_at=self._window.time(head.minute + delay),
             cleared_at=self._cleared_at(queued),
             usual_speed_kmh=queued.road.usual_kmh,

@@ -34,6 +34,16 @@ def test_arrivals_are_dated_within_their_intervals(interval, phase, stamp):
         assert road.coverage > 0.95
 
 
+@pytest.mark.parametrize("phase", range(5))
+def test_speeds_of_one_moment_in_five_minutes_are_dated_within_their_intervals(phase):
+    traffic = Traffic(chain(4), noise=1).queue([0, 6, 12, 19])
+    for row in traffic.rows.values():
+        row[np.arange(len(row)) % 5 != phase] = np.nan
+
+    for road, delay in zip(traffic.trace(interval_minutes=5).roads.values(), (6, 12, 19), strict=True):
+        assert road.arrival.low <= delay <= road.arrival.high
+
+
 def test_the_intervals_widen_to_match():
     arrivals = [queue(interval=n).trace(interval_minutes=n).roads["r2"].arrival for n in (1, 5)]
 
