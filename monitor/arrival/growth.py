@@ -56,10 +56,11 @@ class Growth:
 
     def step(self, until: int) -> None:
         """Takes in the minutes before `until`. After a late report the queue gains several hops at once."""
-        self._resume(until)
-        pending = list(self.approaches)
+        if not (self.approaches and self._is_unchanged(self.first.segment_id, until)):
+            self._resume(until)
+        pending = [road for road in self.approaches if not self._is_unchanged(road, until)]
         while True:
-            onward = [way for segment_id in pending for way in self._examine(segment_id, until)]
+            onward = [way for road in pending for way in self._examine(road, until)]
             # A dip leads nowhere, so a road passes the queue on only once its spell has lasted.
             if self._unsure:
                 onward += [Approach(queued) for queued in self._unsure if queued.spell.sure_at is not None]
@@ -73,15 +74,24 @@ class Growth:
         self._unsure.append(queued)
         self._latest[queued.segment_id] = queued
 
+    def _is_unchanged(self, segment_id: str, until: int) -> bool:
+        """A shortcut for the usual minute, which only prolongs the queue on a road or the flow after it."""
+        latest = self._latest.get(segment_id)
+        if (
+            latest is None
+            or latest.spell.sure_at is None
+            or latest.spell.baseline is not latest.road.baseline
+        ):
+            return False
+        evidence = latest.road.evidence[until - 1]
+        return evidence <= 0 if latest.spell.over else evidence >= 0
+
     def _new_spells(self, road: Road, until: int) -> Iterator[Spell]:
         """Those that can be the queue's next arrival on this road, which holds one at a time."""
         latest = self._latest.get(road.segment_id)
-        if latest and latest.spell.baseline is road.baseline:
-            # Further falls are not looked for inside the queue itself.
-            road.spells(until)
-            if not latest.spell.over:
-                return
-        for spell in road.slowdowns(until):
+        # Where the queue was no further fall, the road has no other jam to fall in.
+        is_plain = latest is not None and latest.spell.baseline is road.baseline
+        for spell in road.spells(until) if is_plain else road.slowdowns(until):
             latest = self._latest.get(road.segment_id)
             is_next = latest is None or (latest.spell.over and spell.start >= latest.spell.end)
             if is_next and not spell.was_a_dip:

@@ -26,7 +26,10 @@ _STEP_SHARE = 0.85
 
 
 class Road:
-    """It may hold speeds beyond the minute that it is asked about; no answer depends on them."""
+    """It may hold speeds beyond the minute that it is asked about; no answer depends on them.
+
+    `evidence` has, for each minute, the log odds of a queue.
+    """
 
     def __init__(
         self,
@@ -47,7 +50,7 @@ class Road:
             self._finder = SpellFinder(baseline, window.interval)
             self._falls = FurtherFalls(self.series, baseline, window.interval)
             self._odds = queue_odds(baseline)
-            self._evidence: list[float] = self._odds.of(speeds).tolist()
+            self.evidence: list[float] = self._odds.of(speeds).tolist()
 
     @property
     def usual(self) -> Baseline:
@@ -65,15 +68,16 @@ class Road:
     def store(self, first: int, speeds: Speeds) -> None:
         speeds = self.series.store(first, speeds)
         if self.baseline:
-            self._evidence += self._odds.of(speeds).tolist()
+            self.evidence += self._odds.of(speeds).tolist()
 
     def spells(self, until: int) -> list[Spell]:
         """Those under the road's queue speed, as of this minute. It must not decrease between calls."""
         if self.baseline is None:
             return []
-        if until > self._finder.minutes:
-            self._finder.feed(self._evidence[self._finder.minutes : until])
-        return self._finder.spells
+        finder = self._finder
+        if until > finder.minutes:
+            finder.feed(self.evidence[finder.minutes : until])
+        return finder.spells
 
     def slowdowns(self, until: int) -> list[Spell]:
         """The spells, and after them the further falls within a jam."""
@@ -94,7 +98,8 @@ class Road:
 
         The mean of an interval shows how much of it was slow. The speed of one moment cannot, and steps.
         """
-        interval = self._window.interval
+        if (interval := self._window.interval) == 1:
+            return 0
         around = readings_of(self.series.before(spell.start + 2 * interval, 3 * interval))
         is_step = len(around) > 1 and around[0] - around[1] >= _STEP_SHARE * (
             spell.baseline.usual_kmh - min(around)
@@ -131,7 +136,7 @@ class Road:
             return True
         kmh = self.series.kmh
         # A shortcut for the usual case, which is asked about every minute.
-        if abs(kmh[until - 1] - kmh[max(until - 2, 0)]) > 0:
+        if abs(kmh.item(until - 1) - kmh.item(max(until - 1 - self._window.interval, 0))) > 0:
             return False
         silence = _BLIND_MINUTES + self._window.interval - 1
         return not self.series.count(until - silence, until) or self._stuck_at(until) is not None
@@ -141,6 +146,7 @@ class Road:
         return bool(np.fmin.reduce(speeds) == np.fmax.reduce(speeds))
 
     def _stuck_at(self, until: int) -> float | None:
-        readings = readings_of(self.series.before(until, _STUCK_READINGS * self._window.interval))
+        minutes = self.series.before(until, _STUCK_READINGS * self._window.interval).tolist()
+        readings = [kmh for kmh in minutes if kmh == kmh]
         repeats = len(readings) > _STUCK_READINGS // 2 and min(readings) == max(readings)
         return readings[0] if repeats and self.feed_varies else None

@@ -12,11 +12,12 @@ class Series:
         self.kmh = np.full(length, np.nan)
         self._as_given = self.kmh if interval == 1 else self.kmh.copy()
         self._interval = interval
+        self._known = 0
         self._totals, self._counts = [0.0], [0]
 
     def store(self, first: int, speeds: Speeds) -> Speeds:
         """Takes the minutes that follow those it has, and gives them as they count."""
-        until = first + len(speeds)
+        until = self._known = first + len(speeds)
         self._as_given[first:until] = speeds
         if self._interval > 1:
             self.kmh[:until] = without_repeats(self._as_given[:until], self._interval)
@@ -24,12 +25,14 @@ class Series:
 
     def count(self, first: int, until: int) -> int:
         if until >= len(self._counts):
-            self._add_up(until)
-        return self._counts[until] - self._counts[max(first, 0)] if until > max(first, 0) else 0
+            self._add_up()
+        first = first if first > 0 else 0
+        return self._counts[until] - self._counts[first] if until > first else 0
 
     def mean(self, first: int, until: int) -> float | None:
+        first = first if first > 0 else 0
         count = self.count(first, until)
-        return (self._totals[until] - self._totals[max(first, 0)]) / count if count else None
+        return (self._totals[until] - self._totals[first]) / count if count else None
 
     def coverage(self) -> float:
         """The share of the window's minutes for which a reading stands."""
@@ -48,11 +51,9 @@ class Series:
         speeds[next_reading - minutes >= self._interval] = np.nan
         return speeds
 
-    def _add_up(self, until: int) -> None:
-        totals, counts = self._totals, self._counts
-        total, count = totals[-1], counts[-1]
-        for speed in self.kmh[len(counts) - 1 : until].tolist():
-            if speed == speed:
-                total, count = total + speed, count + 1
-            totals.append(total)
-            counts.append(count)
+    def _add_up(self) -> None:
+        """Always from the first minute, so that no sum depends on how the readings came in."""
+        speeds = self.kmh[: self._known]
+        is_read = speeds == speeds
+        self._totals[1:] = np.where(is_read, speeds, 0).cumsum().tolist()
+        self._counts[1:] = is_read.cumsum().tolist()

@@ -92,6 +92,7 @@ class Slowdown:
 
     def weigh(self, until: int) -> None:
         """Takes in the minutes before `until`."""
+        self.road.spells(until)
         if self.spell.end <= self._weighed_until:
             return
         if not self._is_dated:

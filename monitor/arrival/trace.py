@@ -73,6 +73,8 @@ class _Tracer:
         self._walk, self._window, self._growth = walk, walk.window, walk.growth
         self._origin = walk.growth.first.road if walk.growth else walk.roads[reported_id]
         arrivals = [q for q in walk.growth.arrivals if not q.spell.was_a_dip] if walk.growth else []
+        for queued in arrivals:
+            queued.road.spells(walk.now)
         refine_dates(arrivals)
         # A road is reached with the first of its spells, and has cleared after the last.
         self._first = {queued.segment_id: queued for queued in reversed(arrivals)}

@@ -54,16 +54,20 @@ class QueueWalk:
     def _step(self) -> None:
         if self.growth:
             self.growth.step(self.now)
+            if self.growth.first.spell.was_a_dip:
+                self.growth = None
         if self.now <= self._search_ends:
-            self.search.step(self.now)
-            self._choose_head()
+            if self.growth and self.search.misfit(self.growth.head) <= _CLEARLY_BETTER:
+                # No other head can fit clearly better, so only the confidence in this one can change.
+                self.growth.head.clearest.weigh(self.now)
+            else:
+                self.search.step(self.now)
+                self._choose_head()
         if self.growth and self.growth.stands:
             self._ends = max(self._ends, self.now + _LINGER_MINUTES)
 
     def _choose_head(self) -> None:
         """The first credible queue stays the accident's, unless another fits the report far better."""
-        if self.growth and self.growth.first.spell.was_a_dip:
-            self.growth = None
         search, growth = self.search, self.growth
         credible = [slowdown for slowdown in search.slowdowns.values() if slowdown.is_credible]
         if growth:

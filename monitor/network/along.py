@@ -60,6 +60,8 @@ def _same_road(
     if name := network.name(segment_id):
         named = [other for other in adjoining if (its := network.name(other)) and may_be_one_road(name, its)]
         adjoining = named or adjoining
+    if not network.shapes:
+        return adjoining
     heading = _heading(network, segment_id, at_end=downstream)
     straight = [
         other

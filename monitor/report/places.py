@@ -16,10 +16,11 @@ def line_of(segment_id: str | None, network: Network | None) -> list[Position] |
 
 
 def accident_position(accident: LocatedAccident, network: Network | None) -> Position | None:
-    """The reported coordinates, or else the middle of the accident road."""
-    if accident.longitude is not None and accident.latitude is not None:
-        return accident.longitude, accident.latitude
+    """The reported coordinates, unless the queue's head was elsewhere; else the accident road's middle."""
     line = line_of(accident.segment_id, network)
+    has_moved = accident.located_by == "queue_head" and line is not None
+    if accident.longitude is not None and accident.latitude is not None and not has_moved:
+        return accident.longitude, accident.latitude
     if line is None:
         return None
     (x0, y0), (x1, y1) = line[(len(line) - 1) // 2], line[len(line) // 2]
