@@ -31,5 +31,5 @@ def suggest_typical(speeds: SpeedHistory) -> list[str]:
         return []
     return [
         f"These speeds cover {days:,} days. Learn them with `spillback typical` and pass --typical: "
-        "more accidents' queues are then found, and fewer daily jams are taken for one."
+        "the daily jam is then named as such, and less often taken for an accident's queue."
     ]
