@@ -6,9 +6,9 @@ from statistics import mean
 
 import numpy as np
 
-from consumers.connections import open_redis
 from consumers.local.redis import LocalRedis
 from consumers.settings import ConnectionSettings
+from consumers.transport.connections import open_redis
 from monitor.arrival import QueueWatch
 from monitor.history import SpeedHistory
 from monitor.messages.accident import Accident

@@ -11,11 +11,11 @@ import zlib
 import msgspec
 from prometheus_client.parser import text_string_to_metric_families
 
-from consumers.connections import open_redis
 from consumers.local.process import free_port
 from consumers.settings import ConnectionSettings
-from consumers.topics import Topics
+from consumers.transport.connections import open_redis
 from consumers.transport.kafka import KafkaTransport
+from consumers.transport.topics import Topics
 from monitor import recording
 from monitor.simulation.streets import town_blocks
 from monitor.store.progress import read_progress

@@ -11,12 +11,12 @@ from collections.abc import Iterator, Sequence
 import msgspec
 import numpy as np
 
-from consumers.connections import open_kafka, open_redis
 from consumers.local.redis import LocalRedis
-from consumers.replay import Replay
+from consumers.producers.replay import Replay
 from consumers.settings import ConnectionSettings
-from consumers.topics import Topics
 from consumers.transport import Transport
+from consumers.transport.connections import open_kafka, open_redis
+from consumers.transport.topics import Topics
 from monitor import recording
 from monitor.messages.accident import Accident
 from monitor.minutes import time_of

@@ -7,9 +7,9 @@ from multiprocessing import get_context
 import numpy as np
 
 from benchmarks.streaming.country import CORRIDOR, START, country
-from consumers.connections import open_kafka
 from consumers.settings import ConnectionSettings, StreamSettings
-from consumers.topics import Topics
+from consumers.transport.connections import open_kafka
+from consumers.transport.topics import Topics
 
 SEGMENTS = 100_000
 ACCIDENTS = 200

@@ -9,9 +9,9 @@ from consumers.accidents.intake import take_in
 from consumers.accidents.ledger import Ledger
 from consumers.accidents.publisher import Publisher
 from consumers.accidents.situation import Situation
-from consumers.consumer import Consumer
-from consumers.context import Context
-from consumers.dead_letters import publish_dead_letters
+from consumers.runtime.dead_letters import publish_dead_letters
+from consumers.runtime.poll_loop import Consumer
+from consumers.runtime.resources import Context
 from consumers.transport import Offsets, Polled, Transport
 from monitor.store.cases import Case
 from monitor.store.progress import Progress

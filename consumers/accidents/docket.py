@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Iterable, Mapping
 
-from consumers.context import Context
+from consumers.runtime.resources import Context
 from monitor.store.cases import Case, open_cases, write_cases
 from monitor.store.database import StaleStateError
 from monitor.store.progress import AccidentPartition, Progress

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from msgspec.structs import replace
 
-from consumers.context import Context, from_the_future
-from consumers.dead_letters import DeadLetter, raised_excess
+from consumers.runtime.dead_letters import DeadLetter, raised_excess
+from consumers.runtime.resources import Context, from_the_future
 from consumers.transport import Record
 from monitor.messages.accident import Accident
 from monitor.messages.accident_report import decode_accident_record

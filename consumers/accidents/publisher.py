@@ -11,7 +11,7 @@ from consumers.accidents.docket import Docket
 from consumers.accidents.ledger import result_headers
 from consumers.accidents.situation import Outcome, Situation
 from consumers.accidents.watches import Watches
-from consumers.context import Context
+from consumers.runtime.resources import Context
 from consumers.transport import Transport
 from monitor.analysis import analyze_accident, result_without_estimate
 from monitor.messages.arrival import EarlyWarning

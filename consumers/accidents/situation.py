@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from consumers.context import Context
+from consumers.runtime.resources import Context
 from consumers.transport import Offsets
 from monitor.store.cases import Case
 from monitor.store.progress import Progress

@@ -3,7 +3,7 @@
 from collections.abc import Collection
 from typing import NamedTuple
 
-from consumers.context import Context
+from consumers.runtime.resources import Context
 from monitor.arrival import QueueWatch
 from monitor.messages.arrival import EarlyWarning
 from monitor.network import Network

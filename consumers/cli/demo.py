@@ -40,7 +40,7 @@ def command(
         _feed(connection, parse_rate(rate))
     else:
         from consumers.cli.analysis_steps import typical_for
-        from consumers.embedded import replay_embedded
+        from consumers.producers.embedded_replay import replay_embedded
         from monitor.simulation import simulate_city
 
         city = simulate_city()
@@ -71,9 +71,9 @@ def _export(folder: Path) -> None:
 
 
 def _feed(connection: ConnectionSettings, rate: float | None) -> None:
-    from consumers.connections import open_kafka
-    from consumers.demo_feed import feed_demo
-    from consumers.topics import Topics
+    from consumers.producers.demo_feed import feed_demo
+    from consumers.transport.connections import open_kafka
+    from consumers.transport.topics import Topics
     from monitor.minutes import spell_minute
 
     topics = Topics(connection.namespace)

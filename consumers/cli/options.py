@@ -10,7 +10,7 @@ from typing import Annotated, Any, Literal, get_args, get_origin
 import typer
 from pydantic.fields import FieldInfo
 
-from consumers.configuration import declaring_group, flag_of, load_settings
+from consumers.cli.setting_sources import declaring_group, flag_of, load_settings
 from monitor.errors import InputError
 from monitor.settings.group import SettingsGroup
 

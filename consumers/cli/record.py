@@ -27,9 +27,9 @@ def command(
 
     An accident's result needs the speeds of its whole window: by default an hour before it and two after.
     """
-    from consumers.connections import open_kafka
-    from consumers.recorder import Recorder
-    from consumers.topics import Topics
+    from consumers.subscribers.recorder import Recorder
+    from consumers.transport.connections import open_kafka
+    from consumers.transport.topics import Topics
     from monitor.recording import ACCIDENTS_FILE, SPEEDS_FILE, prepare_folder
 
     minutes = range(_minute("--start", start) if start else 0, _minute("--end", end) if end else sys.maxsize)

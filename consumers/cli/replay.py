@@ -67,7 +67,7 @@ def command(
     if not embedded:
         _publish(dataset, connection, stream, times_real, single_readings)
         return
-    from consumers.embedded import replay_embedded
+    from consumers.producers.embedded_replay import replay_embedded
 
     typical = typical_for(usual, dataset.network)
     with terminal.counter("Replaying readings", len(dataset.speeds)) as advance:
@@ -82,9 +82,9 @@ def _publish(
     rate: float | None,
     singly: bool,
 ) -> None:
-    from consumers.connections import open_kafka
-    from consumers.replay import Replay, closing_minute
-    from consumers.topics import Topics
+    from consumers.producers.replay import Replay, closing_minute
+    from consumers.transport.connections import open_kafka
+    from consumers.transport.topics import Topics
 
     topics = Topics(connection.namespace)
     with open_kafka(connection) as transport:

@@ -15,7 +15,7 @@ def command(
     connection: ConnectionSettings,
     yes: Annotated[bool, typer.Option("--yes", help="Confirm the deletion.")] = False,
 ) -> None:
-    from consumers.connections import open_redis
+    from consumers.transport.connections import open_redis
 
     if not yes:
         raise InputError(

@@ -14,8 +14,8 @@ def command(
     usual: TypicalSettings,
     inputs: InputSettings,
 ) -> None:
-    from consumers.logs import configure_logs
-    from consumers.service import run_service
+    from consumers.runtime.logs import configure_logs
+    from consumers.runtime.service import run_service
 
     configure_logs(service.log_format, service.log_level)
     run_service(service, connection, stream, inputs, usual)

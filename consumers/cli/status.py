@@ -11,7 +11,7 @@ from consumers.settings import ConnectionSettings
 from monitor.text import printable
 
 if TYPE_CHECKING:
-    from consumers.overview import Overview
+    from consumers.subscribers.status import Overview
 
 _ACCIDENTS_SHOWN = 20
 
@@ -20,9 +20,9 @@ _ACCIDENTS_SHOWN = 20
 def command(connection: ConnectionSettings, as_json: AsJson = False) -> None:
     import msgspec
 
-    from consumers.connections import open_kafka, open_redis
-    from consumers.overview import take_overview
-    from consumers.topics import Topics
+    from consumers.subscribers.status import take_overview
+    from consumers.transport.connections import open_kafka, open_redis
+    from consumers.transport.topics import Topics
 
     with open_kafka(connection) as transport:
         overview = take_overview(open_redis(connection), transport, Topics(connection.namespace))

@@ -30,7 +30,7 @@ def command(
     if results_file:
         results = read_results(results_file)
     else:
-        from consumers.reading import published_results
+        from consumers.subscribers.outputs import published_results
 
         results = latest_revisions(published_results(connection))
     if as_json:

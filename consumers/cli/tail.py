@@ -25,9 +25,9 @@ def command(
 ) -> None:
     import msgspec
 
-    from consumers.connections import open_kafka
-    from consumers.reading import decode_output
-    from consumers.topics import Topics
+    from consumers.subscribers.outputs import decode_output
+    from consumers.transport.connections import open_kafka
+    from consumers.transport.topics import Topics
     from monitor.messages.result import Result
     from monitor.report import tables
 

@@ -59,9 +59,9 @@ def _from_files(paths: Sequence[Path], inputs: InputSettings) -> Iterator["Speed
 
 
 def _from_topic(connection: ConnectionSettings) -> Iterator["SpeedRows"]:
-    from consumers.connections import open_kafka
-    from consumers.speed_rows import SpeedRowReader
-    from consumers.topics import Topics
+    from consumers.subscribers.speed_rows import SpeedRowReader
+    from consumers.transport.connections import open_kafka
+    from consumers.transport.topics import Topics
 
     topics, reader = Topics(connection.namespace), SpeedRowReader()
     with open_kafka(connection) as transport:

@@ -3,9 +3,9 @@
 import contextlib
 from collections.abc import Collection
 
-from consumers.consumer import Consumer
-from consumers.context import Context
-from consumers.dead_letters import publish_dead_letters
+from consumers.runtime.dead_letters import publish_dead_letters
+from consumers.runtime.poll_loop import Consumer
+from consumers.runtime.resources import Context
 from consumers.speeds.harvest import Harvest
 from consumers.speeds.idleness import IdleDetector
 from consumers.speeds.partition import PartitionReader

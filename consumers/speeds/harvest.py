@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Collection, Sequence
 
-from consumers.dead_letters import DeadLetter
+from consumers.runtime.dead_letters import DeadLetter
 from monitor.messages.speed import Batch, Reading
 from monitor.store.rings import MinuteOfSpeeds
 from monitor.store.slots import MAX_TARDINESS, tardiness_of

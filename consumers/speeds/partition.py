@@ -4,8 +4,8 @@ import copy
 from collections import deque
 from collections.abc import Sequence
 
-from consumers.context import Context, from_the_future
-from consumers.dead_letters import DeadLetter, raised_excess
+from consumers.runtime.dead_letters import DeadLetter, raised_excess
+from consumers.runtime.resources import Context, from_the_future
 from consumers.speeds.event_time import Doubt, advance, is_trusted_step, judge_jump, support, vote
 from consumers.speeds.harvest import Harvest
 from consumers.transport import Record

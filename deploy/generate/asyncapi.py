@@ -5,7 +5,7 @@ from importlib.metadata import metadata
 from typing import Any, get_args
 
 from consumers.settings import ConnectionSettings
-from consumers.topics import Topics
+from consumers.transport.topics import Topics
 from deploy.generate.schemas import Message, schema_file
 from monitor.messages.accident_report import AccidentReport
 from monitor.messages.arrival import EarlyWarning

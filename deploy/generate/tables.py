@@ -8,8 +8,8 @@ from typing import Literal, get_args, get_origin
 from pydantic.fields import FieldInfo
 
 import monitor.limits
-from consumers.configuration import declaring_group, flag_of
-from consumers.metrics import Metrics
+from consumers.cli.setting_sources import declaring_group, flag_of
+from consumers.runtime.metrics import Metrics
 from consumers.settings import GROUPS
 
 _BOUNDS = {"gt": ">", "ge": "≥", "lt": "<", "le": "≤"}

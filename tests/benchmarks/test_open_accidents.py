@@ -1,6 +1,6 @@
 from benchmarks.open_accidents import MINUTES, fill_rings, make_traffic, watch_all
-from consumers.connections import open_redis
 from consumers.settings import ConnectionSettings
+from consumers.transport.connections import open_redis
 
 
 def test_the_timed_watches_warn_alike_from_rings_and_from_memory(redis_server):

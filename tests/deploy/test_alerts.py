@@ -1,7 +1,7 @@
 import re
 from pathlib import Path
 
-from consumers.metrics import Metrics
+from consumers.runtime.metrics import Metrics
 from deploy.generate import ROOT
 from tests.deploy.files import DEPLOY, read_yaml, run
 

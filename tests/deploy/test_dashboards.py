@@ -10,7 +10,7 @@ from types import SimpleNamespace
 import pytest
 
 from consumers.local.redis import LocalRedis
-from consumers.replay import Replay
+from consumers.producers.replay import Replay
 from tests.deploy.files import DEPLOY
 from tests.deploy.prometheus import Prometheus
 from tests.deployment import Deployment

@@ -5,7 +5,7 @@ import kubernetes_validate
 import pytest
 import yaml
 
-from consumers.configuration import ENV_PREFIX
+from consumers.cli.setting_sources import ENV_PREFIX
 from consumers.settings import GROUPS
 from tests.deploy.files import DEPLOY, image_environment, image_instruction, read_yaml
 

@@ -9,12 +9,12 @@ import pytest
 
 import monitor
 from consumers.cli.main import COMMANDS
-from consumers.configuration import load_settings
-from consumers.context import Clock
-from consumers.health import Health
+from consumers.cli.setting_sources import load_settings
 from consumers.local.process import free_port
-from consumers.logs import TextFormatter
-from consumers.metrics import Metrics
+from consumers.runtime.health import Health
+from consumers.runtime.logs import TextFormatter
+from consumers.runtime.metrics import Metrics
+from consumers.runtime.resources import Clock
 from consumers.settings import ConnectionSettings, StreamSettings
 from monitor.errors import InputError, UnavailableError
 from tests.deployment import SPILLBACK

@@ -7,7 +7,7 @@ import subprocess
 
 from msgspec.structs import replace
 
-from consumers.demo_feed import feed_demo
+from consumers.producers.demo_feed import feed_demo
 from monitor import recording
 from monitor.minutes import spell_minute
 from monitor.typical import learn_typical, write_typical

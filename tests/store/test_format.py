@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from consumers.connections import open_redis
 from consumers.settings import ConnectionSettings
+from consumers.transport.connections import open_redis
 from monitor.errors import SpillbackError
 from monitor.store.cases import open_cases
 from monitor.store.database import Layout

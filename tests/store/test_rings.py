@@ -3,8 +3,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from consumers.connections import open_redis
 from consumers.settings import ConnectionSettings
+from consumers.transport.connections import open_redis
 from monitor.messages.accident import Accident
 from monitor.minutes import time_of
 from monitor.store.cases import Case, write_cases

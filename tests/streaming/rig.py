@@ -6,12 +6,12 @@ import msgspec
 import numpy as np
 
 from consumers.accidents.consumer import AccidentConsumer
-from consumers.connections import open_redis
-from consumers.context import Clock, Context
+from consumers.runtime.resources import Clock, Context
 from consumers.settings import ConnectionSettings, StreamSettings
 from consumers.speeds.consumer import SpeedConsumer
-from consumers.topics import Topics
+from consumers.transport.connections import open_redis
 from consumers.transport.memory import MemoryTransport
+from consumers.transport.topics import Topics
 from monitor.history import Dataset, SpeedHistory
 from monitor.messages.accident import Accident
 from monitor.minutes import time_of

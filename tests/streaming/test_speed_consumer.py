@@ -1,6 +1,6 @@
 import pytest
 
-from consumers.dead_letters import FloodError
+from consumers.runtime.dead_letters import FloodError
 from consumers.speeds.consumer import SpeedConsumer
 from monitor.store.progress import read_progress
 from tests.streaming.rig import ROADS, Rig

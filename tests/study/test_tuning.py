@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from consumers.configuration import load_settings
+from consumers.cli.setting_sources import load_settings
 from consumers.settings import StreamSettings
 from monitor.analysis import analyze_accident
 from monitor.errors import InputError

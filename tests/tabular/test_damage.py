@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from consumers.configuration import load_settings
+from consumers.cli.setting_sources import load_settings
 from monitor.errors import InputError
 from monitor.settings.inputs import InputSettings
 from tests.history.files import HEADER, accidents_in, speeds_in

@@ -5,8 +5,8 @@ from datetime import datetime
 
 import msgspec
 
-from consumers.topics import Topics
 from consumers.transport import Transport
+from consumers.transport.topics import Topics
 from monitor.minutes import time_of
 from monitor.store.cases import open_cases
 from monitor.store.database import Database

@@ -6,8 +6,8 @@ from collections.abc import Iterator, Sequence
 
 import msgspec
 
-from consumers.topics import Topics
 from consumers.transport import Transport
+from consumers.transport.topics import Topics
 from monitor.history import Dataset
 from monitor.messages.accident import Accident, latest_versions
 from monitor.messages.speed import ProgressMark, SpeedBatch, SpeedReading

@@ -3,8 +3,8 @@
 import logging
 import threading
 
-from consumers.context import Clock
-from consumers.metrics import Metrics
+from consumers.runtime.metrics import Metrics
+from consumers.runtime.resources import Clock
 from monitor.errors import UnavailableError
 
 log = logging.getLogger(__name__)

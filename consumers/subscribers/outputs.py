@@ -2,10 +2,10 @@
 
 import msgspec
 
-from consumers.connections import open_kafka
 from consumers.settings import ConnectionSettings
-from consumers.topics import Topics
 from consumers.transport import Record
+from consumers.transport.connections import open_kafka
+from consumers.transport.topics import Topics
 from monitor.errors import InputError
 from monitor.messages.arrival import EarlyWarning
 from monitor.messages.result import Result

@@ -6,14 +6,14 @@ from typing import NamedTuple
 import msgspec
 
 from consumers.accidents.consumer import AccidentConsumer
-from consumers.connections import open_redis
-from consumers.context import Clock, Context
 from consumers.local.redis import LocalRedis
-from consumers.replay import Replay, closing_minute
+from consumers.producers.replay import Replay, closing_minute
+from consumers.runtime.resources import Clock, Context
 from consumers.settings import ConnectionSettings, StreamSettings
 from consumers.speeds.consumer import SpeedConsumer
-from consumers.topics import Topics
+from consumers.transport.connections import open_redis
 from consumers.transport.memory import MemoryTransport
+from consumers.transport.topics import Topics
 from monitor.history import Dataset
 from monitor.messages.arrival import EarlyWarning
 from monitor.messages.result import Result

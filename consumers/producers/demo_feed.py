@@ -6,9 +6,9 @@ from collections.abc import Iterator
 
 from msgspec.structs import replace
 
-from consumers.replay import Replay
-from consumers.topics import Topics
+from consumers.producers.replay import Replay
 from consumers.transport import Transport
+from consumers.transport.topics import Topics
 from monitor.messages.refusal import RefusedError
 from monitor.messages.speed import decode_speed_message
 from monitor.simulation import simulate_city

@@ -3,9 +3,9 @@
 import time
 from dataclasses import dataclass, field
 
-from consumers.metrics import Metrics
+from consumers.runtime.metrics import Metrics
 from consumers.settings import StreamSettings
-from consumers.topics import Topics
+from consumers.transport.topics import Topics
 from monitor.messages.refusal import RefusedError
 from monitor.minutes import spell_minute
 from monitor.network import Network

@@ -4,7 +4,7 @@ import logging
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from consumers.context import Context
+from consumers.runtime.resources import Context
 from consumers.transport import MessageTooLargeError, Record, Transport
 from monitor.errors import SpillbackError
 from monitor.messages.refusal import RefusedError

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from consumers.speed_rows import SpeedRowReader
+from consumers.subscribers.speed_rows import SpeedRowReader
 from consumers.transport import Record
 from monitor import recording
 from monitor.messages.accident import Accident, latest_versions

@@ -6,12 +6,12 @@ import threading
 from collections.abc import Callable
 from contextlib import closing, suppress
 
-from consumers.connections import open_kafka
-from consumers.consumer import Consumer
-from consumers.context import Context
-from consumers.health import Health
+from consumers.runtime.health import Health
+from consumers.runtime.poll_loop import Consumer
+from consumers.runtime.resources import Context
 from consumers.settings import ConnectionSettings
 from consumers.transport import Transport
+from consumers.transport.connections import open_kafka
 from monitor.errors import UnavailableError
 from monitor.store.database import StaleStateError
 

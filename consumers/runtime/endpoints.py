@@ -9,7 +9,7 @@ from http.server import ThreadingHTTPServer
 
 from prometheus_client import CollectorRegistry, MetricsHandler, ProcessCollector
 
-from consumers.health import Health
+from consumers.runtime.health import Health
 from monitor.errors import InputError
 
 

@@ -4,7 +4,7 @@ import logging
 from abc import ABC, abstractmethod
 from collections.abc import Collection
 
-from consumers.context import Context
+from consumers.runtime.resources import Context
 from consumers.transport import Assignment, Offsets, Polled, Subscription, Transport
 from monitor.store.database import StaleStateError
 from monitor.store.progress import Progress, read_progress

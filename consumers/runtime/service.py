@@ -8,15 +8,15 @@ import threading
 import time
 from collections.abc import Callable, Iterable
 
-from consumers.connections import open_kafka, open_redis
-from consumers.consumer import Consumer
-from consumers.context import Context
-from consumers.endpoints import serve_endpoints
-from consumers.health import Health
+from consumers.runtime.endpoints import serve_endpoints
+from consumers.runtime.health import Health
+from consumers.runtime.poll_loop import Consumer
+from consumers.runtime.resources import Context
+from consumers.runtime.retries import Worker
 from consumers.settings import ConnectionSettings, ServiceSettings, StreamSettings
-from consumers.topics import Topics
 from consumers.transport import Transport
-from consumers.worker import Worker
+from consumers.transport.connections import open_kafka, open_redis
+from consumers.transport.topics import Topics
 from monitor.errors import SpillbackError, UnavailableError
 from monitor.network import read_network
 from monitor.settings.inputs import InputSettings

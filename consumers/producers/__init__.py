@@ -1,0 +1,1 @@
+"""What writes the input topics: replays and the demo's feed."""

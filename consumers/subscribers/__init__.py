@@ -1,0 +1,1 @@
+"""What reads the topics back: results, recordings and the status."""
