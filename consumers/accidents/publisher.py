@@ -7,9 +7,9 @@ from typing import NamedTuple
 import msgspec
 from msgspec.structs import replace
 
-from consumers.accidents.docket import Docket
-from consumers.accidents.ledger import result_headers
-from consumers.accidents.situation import Outcome, Situation
+from consumers.accidents.due import Due, Outcome
+from consumers.accidents.published_results import result_headers
+from consumers.accidents.stored_cases import StoredCases
 from consumers.accidents.watches import Watches
 from consumers.runtime.resources import Context
 from consumers.transport import Transport
@@ -34,72 +34,70 @@ class _Answer(NamedTuple):
 
 
 class Publisher:
-    def __init__(self, context: Context, transport: Transport, docket: Docket) -> None:
-        self._context, self._transport, self._docket = context, transport, docket
+    def __init__(self, context: Context, transport: Transport, stored_cases: StoredCases) -> None:
+        self._context, self._transport, self._stored = context, transport, stored_cases
         self._watches = Watches(context)
 
-    def publish_due(self, cases: Sequence[Case], situation: Situation) -> bool:
+    def publish_due(self, cases: Sequence[Case], due: Due) -> bool:
         """One round, results before warnings. Tells whether anything was due."""
         self._watches.keep_only({case.accident.event_id for case in cases})
-        due = [case for case in cases if situation.outcome(case)]
-        due = due or [case for case in cases if situation.warnings_due_until(case) > case.warned_until]
-        if due:
-            self._checkpoint(due[:_CASES_PER_ROUND], situation)
-        return bool(due)
+        ready = [case for case in cases if due.outcome(case)]
+        ready = ready or [case for case in cases if due.warnings_due_until(case) > case.warned_until]
+        if ready:
+            self._checkpoint(ready[:_CASES_PER_ROUND], due)
+        return bool(ready)
 
     def retract_warnings(self, cases: Sequence[Case]) -> None:
         if not cases:
             return
-        situation = Situation(self._context, read_progress(self._context.database), {})
-        intact = [case for case in cases if not situation.is_overwritten(case)]
+        due = Due(self._context, read_progress(self._context.database), {})
+        intact = [case for case in cases if not due.is_overwritten(case)]
         warnings = [warning for case in intact for warning in self._watches.retract(case)]
-        self._confirm(intact, situation)
+        self._confirm(intact, due)
         self._send_warnings(warnings)
 
-    def _checkpoint(self, cases: Sequence[Case], situation: Situation) -> None:
+    def _checkpoint(self, cases: Sequence[Case], due: Due) -> None:
         for case in cases:
-            case.warning_until = max(case.warning_until, situation.warnings_due_until(case))
-        self._docket.save(cases)
+            case.warning_until = max(case.warning_until, due.warnings_due_until(case))
+        self._stored.save(cases)
 
         # The rings are read between two sightings of the token just saved, so Redis cannot have lost them.
-        self._confirm(cases, situation)
-        warned = [case for case in cases if situation.warnings_due_until(case) > case.warned_until]
-        warnings = [w for c in warned for w in self._watches.advance(c, situation.warnings_due_until(c))]
-        answers = [answer for case in cases if (answer := self._answer(case, situation))]
-        self._confirm(cases, situation)
+        self._confirm(cases, due)
+        warned = [case for case in cases if due.warnings_due_until(case) > case.warned_until]
+        warnings = [w for c in warned for w in self._watches.advance(c, due.warnings_due_until(c))]
+        answers = [answer for case in cases if (answer := self._answer(case, due))]
+        self._confirm(cases, due)
 
         # A result on its topic closes the case for whoever takes over, so its warnings go first.
         self._send_warnings(warnings)
-        self._send_results(answers, situation.moved_at)
+        self._send_results(answers, due.moved_at)
         for case in warned:
-            case.warned_until = situation.warnings_due_until(case)
-        self._docket.save(cases)
+            case.warned_until = due.warnings_due_until(case)
+        self._stored.save(cases)
 
-    def _confirm(self, cases: Sequence[Case], situation: Situation) -> None:
+    def _confirm(self, cases: Sequence[Case], due: Due) -> None:
         progress = read_progress(self._context.database)
-        self._docket.verify(progress)
-        now = Situation(self._context, progress, situation.speed_ends)
-        if now.closed < situation.closed or any(
-            now.is_overwritten(c) > situation.is_overwritten(c) for c in cases
-        ):
+        self._stored.verify(progress)
+        now = Due(self._context, progress, due.speed_ends)
+        if now.closed < due.closed or any(now.is_overwritten(c) > due.is_overwritten(c) for c in cases):
             raise StaleStateError
 
-    def _answer(self, case: Case, situation: Situation) -> _Answer | None:
-        if (outcome := situation.outcome(case)) is None:
+    def _answer(self, case: Case, due: Due) -> _Answer | None:
+        if (outcome := due.outcome(case)) is None:
             return None
         if outcome == "reported_too_late" and case.only_text_changed:
             # A new wording is no reason to replace an estimate by none.
             case.published = Publication(case.published.revision, case.digest)
             return None
-        result = replace(self._result(case, outcome, situation), revision=case.published.revision + 1)
+        result = replace(self._result(case, outcome, due), revision=case.published.revision + 1)
         case.published = Publication(result.revision, case.digest, incomplete=outcome == "incomplete")
         return _Answer(result, case.published, outcome)
 
-    def _result(self, case: Case, outcome: Outcome, situation: Situation) -> Result:
+    def _result(self, case: Case, outcome: Outcome, due: Due) -> Result:
         context, settings = self._context, self._context.settings
         if outcome == "withdrawn" or outcome == "reported_too_late":
             return result_without_estimate(case.accident, context.network, settings, outcome)
-        speeds = RingReader(context.database, settings.ring_capacity, known_by=situation.window_end(case) - 1)
+        speeds = RingReader(context.database, settings.ring_capacity, known_by=due.window_end(case) - 1)
         with context.metrics.estimation.time():
             result = analyze_accident(case.accident, context.network, speeds, settings, context.typical)
         return replace(result, status="incomplete") if outcome == "incomplete" else result

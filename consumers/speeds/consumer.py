@@ -6,11 +6,11 @@ from collections.abc import Collection
 from consumers.runtime.dead_letters import publish_dead_letters
 from consumers.runtime.poll_loop import Consumer
 from consumers.runtime.resources import Context
-from consumers.speeds.harvest import Harvest
 from consumers.speeds.idleness import IdleDetector
 from consumers.speeds.partition import PartitionReader
-from consumers.speeds.right_of_way import RightOfWay
-from consumers.speeds.roster import RENEWAL_SECONDS, Roster
+from consumers.speeds.pending_writes import PendingWrites
+from consumers.speeds.result_priority import ResultPriority
+from consumers.speeds.ring_expiry import RENEWAL_SECONDS, RingExpiry
 from consumers.transport import Offsets, Polled, Transport
 from monitor.errors import UnavailableError
 from monitor.store.database import StaleStateError
@@ -29,9 +29,9 @@ class SpeedConsumer(Consumer):
         self._partitions: dict[int, PartitionReader] = {}
         self._idleness = IdleDetector(context.settings.idle_seconds)
         self._ceiling = 0
-        self._right_of_way = RightOfWay(context.settings)
-        self._in_flight: dict[int, tuple[Write, Harvest, set[str]]] = {}
-        self._roster = Roster(context.network, context.clock.elapsed())
+        self._priority = ResultPriority(context.settings)
+        self._in_flight: dict[int, tuple[Write, PendingWrites, set[str]]] = {}
+        self._expiry = RingExpiry(context.network, context.clock.elapsed())
 
     def close(self) -> None:
         while self._in_flight:
@@ -45,8 +45,8 @@ class SpeedConsumer(Consumer):
         self._ceiling = progress.ceiling(self._context.settings.ring_capacity)
 
     def _work(self, polled: Polled) -> bool:
-        if self._roster.network is not self._context.network:
-            self._roster = Roster(self._context.network, self._context.clock.elapsed())
+        if self._expiry.network is not self._context.network:
+            self._expiry = RingExpiry(self._context.network, self._context.clock.elapsed())
         changed = False
         for number, reader in self._partitions.items():
             reader.add(polled.records.get(number, ()), polled.positions.get(number))
@@ -60,25 +60,25 @@ class SpeedConsumer(Consumer):
 
     def _checkpoint(self, number: int, reader: PartitionReader) -> bool:
         """Dead letters are acknowledged, then speeds and offset are stored as one. The commit comes later."""
-        harvest = reader.harvest(self._ceiling, self._roster.segment_ids, self._right_of_way.minute)
+        pending = reader.take(self._ceiling, self._expiry.segment_ids, self._priority.minute)
         state = reader.state()
         if state == reader.stored:
             return False
-        minutes = harvest.storable()
+        minutes = pending.storable()
         self._finish_writes([number])
-        publish_dead_letters(harvest.dead_letters, self._transport, self._context)
-        renew = self._roster.due_for_renewal(minutes, self._context.clock.elapsed())
+        publish_dead_letters(pending.dead_letters, self._transport, self._context)
+        renew = self._expiry.due_for_renewal(minutes, self._context.clock.elapsed())
         write = self._rings.start_write(number, state, minutes, renew)
-        reader.stored, self._in_flight[number] = write.stored, (write, harvest, renew)
+        reader.stored, self._in_flight[number] = write.stored, (write, pending, renew)
         return True
 
     def _finish_writes(self, partitions: Collection[int] | None = None) -> None:
         """A partition's write is in flight while the next records are read; only this confirms it."""
         for number in self._in_flight.keys() & (partitions or self._in_flight):
-            write, harvest, renewed = self._in_flight.pop(number)
+            write, pending, renewed = self._in_flight.pop(number)
             write.finish()
-            self._roster.renewed(renewed)
-            for outcome, count in harvest.outcomes.items():
+            self._expiry.renewed(renewed)
+            for outcome, count in pending.outcomes.items():
                 self._context.metrics.readings.labels(outcome).inc(count)
 
     def _progress(self) -> Progress:
@@ -92,7 +92,7 @@ class SpeedConsumer(Consumer):
             self._rings.release(watermark, ends, accident_ends)
         progress = self._progress()
         before, self._ceiling = self._ceiling, progress.ceiling(self._context.settings.ring_capacity)
-        return self._right_of_way.follow(progress, self._context.clock.elapsed()) or self._ceiling > before
+        return self._priority.follow(progress, self._context.clock.elapsed()) or self._ceiling > before
 
     def _survey(self) -> bool:
         progress = self._progress()

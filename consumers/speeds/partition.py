@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from consumers.runtime.dead_letters import DeadLetter, raised_excess
 from consumers.runtime.resources import Context, from_the_future
 from consumers.speeds.event_time import Doubt, advance, is_trusted_step, judge_jump, support, vote
-from consumers.speeds.harvest import Harvest
+from consumers.speeds.pending_writes import PendingWrites
 from consumers.transport import Record
 from monitor.limits import MAX_JUMP_MINUTES
 from monitor.messages.refusal import RefusedError
@@ -46,14 +46,14 @@ class PartitionReader:
         """The partition has had nothing more to say while the others moved on to this minute."""
         self._idle_until = minute
 
-    def harvest(self, ceiling: int, known: frozenset[str], give_way_at: int | None) -> Harvest:
+    def take(self, ceiling: int, known: frozenset[str], give_way_at: int | None) -> PendingWrites:
         """Take messages in order, up to the first that is at the ceiling or cannot be judged yet."""
-        harvest, clock, messages = Harvest(known), self._clock, self._messages
+        pending, clock, messages = PendingWrites(known), self._clock, self._messages
         self.held_back = False
         while messages:
             message, now = messages[0], clock.minute
             if isinstance(message, RefusedError):
-                self._refuse(message, harvest)
+                self._refuse(message, pending)
             elif isinstance(message, Mark):
                 advance(clock, message.minute + self._lateness)
                 self._pass()
@@ -67,13 +67,13 @@ class PartitionReader:
                 self.held_back = True
                 break
             elif isinstance(message, Reading) and message.minute == now:
-                self._accept_run(now, harvest)
+                self._accept_run(now, pending)
             else:
-                self._accept(message, now, harvest)
+                self._accept(message, now, pending)
         if self._idle_until is not None and not self.held_back:
             advance(clock, self._idle_until)
         self._idle_until = None
-        return harvest
+        return pending
 
     def state(self) -> SpeedPartition:
         offset = self._records[0].offset if self._records else self._position
@@ -93,25 +93,25 @@ class PartitionReader:
         last = self._messages[-1]
         return not isinstance(last, RefusedError) and last.minute <= minute
 
-    def _accept_run(self, now: int, harvest: Harvest) -> None:
+    def _accept_run(self, now: int, pending: PendingWrites) -> None:
         """Nearly all single readings are of the partition's present minute, so these go in bulk."""
         run = []
         for message in self._messages:
             if not isinstance(message, Reading) or message.minute != now:
                 break
             run.append(message)
-        harvest.add_readings(run, too_late=0)
+        pending.add_readings(run, too_late=0)
         support(self._clock, len(run))
         self._pass(len(run))
 
-    def _accept(self, message: Reading | Batch, now: int, harvest: Harvest) -> None:
+    def _accept(self, message: Reading | Batch, now: int, pending: PendingWrites) -> None:
         too_late = now - message.minute - self._lateness
         if isinstance(message, Reading):
-            harvest.add_readings([message], too_late)
+            pending.add_readings([message], too_late)
         else:
-            harvest.add_batch(message, too_late)
+            pending.add_batch(message, too_late)
             if message.refusal:
-                harvest.refuse(DeadLetter(self._records[0], message.refusal), message.refused)
+                pending.refuse(DeadLetter(self._records[0], message.refusal), message.refused)
         vote(self._clock, now, message.minute)
         self._pass()
 
@@ -121,11 +121,11 @@ class PartitionReader:
             self._records.popleft()
         self._excess = max(self._excess - count, 0)
 
-    def _refuse(self, refusal: RefusedError, harvest: Harvest) -> None:
+    def _refuse(self, refusal: RefusedError, pending: PendingWrites) -> None:
         self._messages.popleft()
         letter = DeadLetter(self._records.popleft(), refusal)
         self._excess = raised_excess(self._excess, self._context.settings.max_dead_letters, letter)
-        harvest.refuse(letter, readings=1)
+        pending.refuse(letter, readings=1)
 
     def _settle_jump(self, minute: int) -> bool:
         """Follow the first message's jump or mark it as a stray; False if that must wait."""

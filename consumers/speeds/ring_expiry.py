@@ -9,7 +9,7 @@ from monitor.store.rings import MinuteOfSpeeds
 RENEWAL_SECONDS = 3600
 
 
-class Roster:
+class RingExpiry:
     """Segments outside the network get no ring, so no feed can fill Redis."""
 
     def __init__(self, network: Network, now: float) -> None:

@@ -14,7 +14,7 @@ def result_headers(publication: Publication, now: float) -> Headers:
     return [(_HEADER, msgspec.json.encode(publication)), ("published_at_ms", b"%d" % (now * 1000))]
 
 
-class Ledger:
+class PublishedResults:
     """The results that Redis may not know of.
 
     With it, a consumer that takes over does not publish a result again. That matters most when Redis is

@@ -11,7 +11,7 @@ from monitor.store.slots import MAX_TARDINESS, tardiness_of
 _Speed = tuple[str, float | None]
 
 
-class Harvest:
+class PendingWrites:
     """`too_late` is the minutes by which a reading missed the closing of its minute, if above zero."""
 
     def __init__(self, known: frozenset[str]) -> None:

@@ -8,7 +8,7 @@ from monitor.store.database import StaleStateError
 from monitor.store.progress import AccidentPartition, Progress
 
 
-class Docket:
+class StoredCases:
     def __init__(self, context: Context, partitions: Collection[int], progress: Progress) -> None:
         self._context = context
         self.partitions = {partition: progress.accidents(partition) for partition in partitions}

@@ -6,7 +6,7 @@ from monitor.store.progress import Progress
 _LONGEST_WAIT_SECONDS = 0.75
 
 
-class RightOfWay:
+class ResultPriority:
     """The minute that fills a window is no part of it, yet writing it keeps Redis busy for a while.
 
     So partitions that reach `minute` wait until the oldest accident is answered. They wait only briefly,

@@ -22,7 +22,7 @@ class _Report(NamedTuple):
 
 
 @dataclass
-class Intake:
+class AppliedReports:
     """`superseded` holds cases as they were before a change that makes their warnings wrong."""
 
     excess: dict[int, int]
@@ -31,16 +31,18 @@ class Intake:
     dead_letters: list[DeadLetter] = field(default_factory=list)
 
 
-def take_in(records: Sequence[Record], excess: Mapping[int, int], context: Context) -> Intake:
-    intake, reports = Intake(dict(excess)), []
+def apply_reports(records: Sequence[Record], excess: Mapping[int, int], context: Context) -> AppliedReports:
+    applied, reports = AppliedReports(dict(excess)), []
     for record in records:
-        so_far = intake.excess[record.partition]
+        so_far = applied.excess[record.partition]
         try:
             reports.append(_decode(record, context))
-            intake.excess[record.partition] = max(so_far - 1, 0)
+            applied.excess[record.partition] = max(so_far - 1, 0)
         except RefusedError as refusal:
-            intake.dead_letters.append(letter := DeadLetter(record, refusal))
-            intake.excess[record.partition] = raised_excess(so_far, context.settings.max_dead_letters, letter)
+            applied.dead_letters.append(letter := DeadLetter(record, refusal))
+            applied.excess[record.partition] = raised_excess(
+                so_far, context.settings.max_dead_letters, letter
+            )
 
     known = read_cases(context.database, [report.event_id for report in reports])
     for report in reports:
@@ -48,9 +50,9 @@ def take_in(records: Sequence[Record], excess: Mapping[int, int], context: Conte
         if not (after := _apply(report, before, context.clock.now())):
             continue
         if before and before.warning_until and not after.warning_until:
-            intake.superseded.append(before)
-        known[report.event_id] = intake.cases[report.event_id] = after
-    return intake
+            applied.superseded.append(before)
+        known[report.event_id] = applied.cases[report.event_id] = after
+    return applied
 
 
 def _decode(record: Record, context: Context) -> _Report:

@@ -10,7 +10,7 @@ from monitor.store.progress import Progress
 Outcome = Literal["filled", "incomplete", "reported_too_late", "withdrawn"]
 
 
-class Situation:
+class Due:
     """Minutes before `closed` are final."""
 
     def __init__(self, context: Context, progress: Progress, speed_ends: Offsets) -> None:
