@@ -1,16 +1,17 @@
 """The message on the accident topic."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import msgspec
 from msgspec import Meta
 
 from monitor.limits import MAX_TEXT_LENGTH
 from monitor.messages.accident import Accident
-from monitor.messages.fields import Id, Time, parse_id, parse_time
-from monitor.messages.refusal import RefusedError, decode_json
+from monitor.messages.decoding import connect_payload, decode_json, without_frame
+from monitor.messages.fields import Id, Time, number_in, parse_id, parse_time
+from monitor.messages.refusal import RefusedError
 
-_Text = Annotated[str, Meta(max_length=MAX_TEXT_LENGTH)]
+_Text = Annotated[str | int | float, Meta(description=f"Text, cut to {MAX_TEXT_LENGTH} characters.")]
 
 
 class AccidentReport(msgspec.Struct):
@@ -29,11 +30,12 @@ class AccidentReport(msgspec.Struct):
     description: _Text | None = None
 
 
-_DECODER = msgspec.json.Decoder(AccidentReport)
+_OBJECT = msgspec.json.Decoder(dict[str, Any])
+_NUMBER_FIELDS = ("longitude", "latitude", "bearing")
 
 
 def decode_accident(value: bytes) -> Accident:
-    report = decode_json(_DECODER, value)
+    report = _decode_report(connect_payload(value) or value)
     segment_id = None if report.segment_id in (None, "") else parse_id("segment_id", str(report.segment_id))
     if segment_id is None and (report.longitude is None or report.latitude is None):
         raise RefusedError("malformed", "an accident needs a segment_id, or a longitude and a latitude")
@@ -44,22 +46,44 @@ def decode_accident(value: bytes) -> Accident:
         longitude=report.longitude,
         latitude=report.latitude,
         bearing=report.bearing,
-        source=report.source or None,
-        category=report.category or None,
-        description=report.description or None,
+        source=_text(report.source),
+        category=_text(report.category),
+        description=_text(report.description),
     )
 
 
 def decode_accident_record(key: bytes | None, value: bytes | None) -> tuple[str, Accident | None]:
-    """The event id and its accident, or None for a tombstone."""
-    if value is None:
-        return _withdrawn_id(key), None
+    """The event id and its accident, or None for a tombstone, whose event id is the one in its key."""
+    if value is None or connect_payload(value) == b"null":
+        return id_in_key(key), None
     accident = decode_accident(value)
     return accident.event_id, accident
 
 
-def _withdrawn_id(key: bytes | None) -> str:
+def id_in_key(key: bytes | None) -> str:
+    """The event id that a key spells: as it is, or as JSON, alone or as the field of an object."""
+    bare = without_frame(key or b"")
     try:
-        return parse_id("the key of a tombstone", (key or b"").decode())
+        text = bare.decode()
     except UnicodeDecodeError:
         raise RefusedError("bad_id", "the key of a tombstone is not UTF-8") from None
+    try:
+        named = msgspec.json.decode(connect_payload(bare) or bare)
+    except (msgspec.DecodeError, RecursionError):
+        named = None
+    if isinstance(named, dict):
+        named = next(iter(named.values())) if len(named) == 1 else named.get("event_id")
+    return parse_id("the key of a tombstone", named if type(named) in (str, int) else text)
+
+
+def _decode_report(value: bytes) -> AccidentReport:
+    fields = decode_json(_OBJECT, value)
+    fields.update({name: number_in(fields[name]) for name in _NUMBER_FIELDS if type(fields.get(name)) is str})
+    try:
+        return msgspec.convert(fields, AccidentReport)
+    except msgspec.ValidationError as error:
+        raise RefusedError("malformed", str(error)) from None
+
+
+def _text(value: str | float | None) -> str | None:
+    return None if value is None else str(value)[:MAX_TEXT_LENGTH] or None

@@ -9,8 +9,9 @@ import msgspec
 from msgspec import UNSET, UnsetType
 
 from monitor.limits import MAX_BATCH_READINGS, MAX_ID_LENGTH, MAX_MESSAGE_BYTES, MAX_SPEED_KMH
-from monitor.messages.fields import Id, Time, parse_id, parse_time
-from monitor.messages.refusal import RefusedError, decode_json
+from monitor.messages.decoding import connect_payload, decode_json
+from monitor.messages.fields import Id, Time, number_in, parse_id, parse_time
+from monitor.messages.refusal import RefusedError
 from monitor.minutes import minute_of
 
 Speed = Annotated[float, msgspec.Meta(ge=0, le=MAX_SPEED_KMH)]
@@ -65,7 +66,7 @@ class _AnyForm(msgspec.Struct, gc=False):
 
     segment_id: Id | None = None
     timestamp: Time | None = None
-    speed_kmh: float | UnsetType | None = UNSET
+    speed_kmh: float | str | UnsetType | None = UNSET
     speeds: dict[str, Any] | None = None
     progress: Time | None = None
 
@@ -111,31 +112,44 @@ def _decoded_or_refused(value: bytes | None) -> SpeedMessage | RefusedError:
 
 def decode_speed_message(value: bytes | None) -> SpeedMessage:
     """Raises `RefusedError` for a message of which nothing can be used."""
-    message = decode_json(_DECODER, value)
-    if message.timestamp is not None:
-        if message.segment_id is not None and (speed := message.speed_kmh) is not UNSET:
-            if speed is not None and not 0 <= speed <= MAX_SPEED_KMH:
-                raise RefusedError("bad_speed", f"{_SPEED_RULE}, not {speed}")
-            return Reading(_minute(message.timestamp), parse_id("segment_id", message.segment_id), speed)
-        if message.speeds is not None:
-            return _batch(_minute(message.timestamp), message.speeds)
-    if message.progress is not None:
-        return Mark(_minute(message.progress))
+    if message := _in_any_form(value):
+        return message
+    if (payload := connect_payload(value or b"")) and (message := _in_any_form(payload)):
+        return message
     raise RefusedError(
         "malformed", "expected segment_id, timestamp and speed_kmh; or timestamp and speeds; or progress"
     )
 
 
+def _in_any_form(value: bytes | None) -> SpeedMessage | None:
+    message = decode_json(_DECODER, value)
+    if message.timestamp is not None:
+        if message.segment_id is not None and (speed := message.speed_kmh) is not UNSET:
+            speed = number_in(speed) if isinstance(speed, str) else speed
+            if isinstance(speed, str) or not _is_speed(speed):
+                raise RefusedError("bad_speed", f"{_SPEED_RULE}, not {speed!r}")
+            return Reading(_minute(message.timestamp), parse_id("segment_id", message.segment_id), speed)
+        if message.speeds is not None:
+            return _batch(_minute(message.timestamp), message.speeds)
+    return None if message.progress is None else Mark(_minute(message.progress))
+
+
+def _is_speed(speed: Any) -> bool:
+    return speed is None or (type(speed) in (float, int) and 0 <= speed <= MAX_SPEED_KMH)
+
+
 def _batch(minute: int, speeds: dict[str, Any]) -> Batch:
     if len(speeds) > MAX_BATCH_READINGS:
         raise RefusedError("too_large", f"{len(speeds):,} readings; the limit is {MAX_BATCH_READINGS:,}")
-    bad = [
+    # `_is_speed`, written out: a call for each reading would slow the usual batch down.
+    doubtful = [
         segment_id
         for segment_id, speed in speeds.items()
         if not ((type(speed) is float or type(speed) is int) and 0 <= speed <= MAX_SPEED_KMH)
         and speed is not None
     ]
-    if not bad:
+    speeds.update({s: number_in(speeds[s]) for s in doubtful if isinstance(speeds[s], str)})
+    if not (bad := [segment_id for segment_id in doubtful if not _is_speed(speeds[segment_id])]):
         return Batch(minute, speeds)
     refusal = RefusedError("bad_speed", f"{_SPEED_RULE}; {len(bad)} are not, the first on {bad[0]!r}")
     if len(bad) == len(speeds):

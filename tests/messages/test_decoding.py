@@ -51,7 +51,8 @@ def test_speed_messages(fields, expected):
         (b"[]", "malformed"),
         (b'{"segment_id": "\xff"}', "malformed"),
         ({"segment_id": "A", "timestamp": "2021-01-30T10:00:00Z", "speed": 50}, "malformed"),
-        (READING | {"speed_kmh": float("nan")}, "malformed"),
+        (READING | {"speed_kmh": float("inf")}, "bad_speed"),
+        (READING | {"speed_kmh": "fast"}, "bad_speed"),
         (READING | {"speed_kmh": True}, "malformed"),
         (READING | {"speed_kmh": -0.1}, "bad_speed"),
         (READING | {"speed_kmh": 400.1}, "bad_speed"),
@@ -89,7 +90,7 @@ def test_an_accident_comes_out_the_same_however_it_is_spelled():
         ({"segment_id": None, "latitude": 1}, "longitude"),
         ({"latitude": 91, "longitude": 1}, "latitude"),
         ({"event_id": "x" * 129}, "event_id"),
-        ({"description": "x" * 2001}, "description"),
+        ({"description": ["x"]}, "description"),
     ],
 )
 def test_a_refused_accident_names_the_field(change, named):
