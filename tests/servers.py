@@ -6,6 +6,7 @@ import shutil
 import subprocess
 import time
 import uuid
+import warnings
 
 import pytest
 
@@ -38,7 +39,7 @@ def _docker_answers():
 
 
 @contextlib.contextmanager
-def _kafka_container():
+def kafka_container():
     """The ready-made KafkaContainer only knows Confluent's images."""
     from testcontainers.core.container import DockerContainer
     from testcontainers.core.wait_strategies import LogMessageWaitStrategy
@@ -57,9 +58,22 @@ def _kafka_container():
         "KAFKA_GROUP_INITIAL_REBALANCE_DELAY_MS": "0",
     }
     container = DockerContainer(f"apache/kafka:{KAFKA_VERSION}", env=environment)
-    container.with_bind_ports(port, ("127.0.0.1", port))
+    # `with_bind_ports` takes no address, and would open the broker to the network.
+    container.ports[str(port)] = ("127.0.0.1", port)
     with container.waiting_for(LogMessageWaitStrategy(LocalKafka.ready_line)):
         yield f"127.0.0.1:{port}"
+
+
+@contextlib.contextmanager
+def container_or_java_broker():
+    with contextlib.ExitStack() as running:
+        address = None
+        if _docker_answers():
+            try:
+                address = running.enter_context(kafka_container())
+            except Exception as error:
+                warnings.warn(f"Kafka's container did not start ({error}); using Java instead", stacklevel=1)
+        yield address or running.enter_context(own_kafka()).address
 
 
 @pytest.fixture(scope="session")
@@ -67,12 +81,9 @@ def kafka():
     """The address of a broker that all tests share."""
     if address := os.environ.get("SPILLBACK_TEST_KAFKA"):
         yield address
-    elif _docker_answers():
-        with _kafka_container() as address:
-            yield address
     else:
-        with own_kafka() as broker:
-            yield broker.address
+        with container_or_java_broker() as address:
+            yield address
 
 
 @pytest.fixture
