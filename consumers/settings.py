@@ -6,7 +6,7 @@ from typing import Literal, Self
 
 from pydantic import Field, FilePath, SecretStr, model_validator
 
-from monitor.limits import MAX_JUMP_MINUTES
+from monitor.limits import MAX_INTERVAL_MINUTES, MAX_JUMP_MINUTES
 from monitor.settings.analysis import AnalysisSettings
 from monitor.settings.group import SettingsGroup
 from monitor.settings.inputs import InputSettings
@@ -33,7 +33,7 @@ class ConnectionSettings(SettingsGroup):
     kafka: str = Field("localhost:9092", description="Bootstrap servers, as host:port,host:port.")
     partitions: int = Field(6, ge=1, description="Partitions of a topic that has to be created.")
     replication_factor: int | None = Field(
-        None, ge=1, description="Replicas of a topic that has to be created; by default the broker's."
+        None, ge=1, description="Replicas of a new topic; by default 3, or the number of brokers if less."
     )
     kafka_tls: bool = Field(False, description="Speak TLS to Kafka. A CA or certificate file implies it.")
     kafka_ca_file: FilePath | None = Field(None, description="The CA that signed the brokers' certificates.")
@@ -42,9 +42,16 @@ class ConnectionSettings(SettingsGroup):
     kafka_username: str | None = Field(None, description="The SASL user. Giving one turns SASL on.")
     kafka_password: SecretStr | None = Field(None, description="The SASL password.")
     kafka_password_file: FilePath | None = Field(None, description="A file that holds the SASL password.")
-    kafka_sasl_mechanism: Literal["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512"] = Field(
+    kafka_sasl_mechanism: Literal["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512", "OAUTHBEARER"] = Field(
         "PLAIN", description="The SASL mechanism."
     )
+    kafka_oauth_url: str | None = Field(
+        None,
+        repr=False,
+        description="The token endpoint. It implies OAUTHBEARER, with the SASL user as client id.",
+    )
+    kafka_oauth_scope: str | None = Field(None, description="The scope to ask that endpoint for.")
+    kafka_oauth_extension: list[str] = Field([], description="A SASL extension, as NAME=VALUE. Repeatable.")
     kafka_option: list[SecretStr] = Field(
         [], description="Any further option of kafka-python, as NAME=VALUE. Repeatable."
     )
@@ -64,9 +71,19 @@ class ConnectionSettings(SettingsGroup):
             raise ValueError("--kafka takes host:port, or several with commas between them")
         if bool(self.kafka_username) != bool(self.kafka_password or self.kafka_password_file):
             raise ValueError("--kafka-username goes together with --kafka-password or --kafka-password-file")
+        self._check_oauth()
         if (self.redis_ca_file or self.redis_cert_file) and not self.redis.startswith("rediss://"):
             raise ValueError("a certificate for Redis needs a --redis URL that begins with rediss://")
         return self
+
+    def _check_oauth(self) -> None:
+        url = self.kafka_oauth_url
+        if (url or self.kafka_sasl_mechanism == "OAUTHBEARER") and not (url and self.kafka_username):
+            raise ValueError("OAUTHBEARER needs --kafka-oauth-url, and the client id as --kafka-username")
+        if url and not re.fullmatch(rf"https?://{_HOST_AND_PORT}([/?][!-~]*)?", url):
+            raise ValueError("--kafka-oauth-url takes a URL like https://host/token")
+        if not all(re.fullmatch(r"[A-Za-z]+=[ -~]+", extension) for extension in self.kafka_oauth_extension):
+            raise ValueError("--kafka-oauth-extension takes NAME=VALUE")
 
     def password_for_kafka(self) -> str | None:
         return _secret(self.kafka_password, self.kafka_password_file)
@@ -88,7 +105,9 @@ class StreamSettings(AnalysisSettings):
         7 * 24 * 3600, ge=3600, description="How long a ring that gets no readings is kept."
     )
     idle_seconds: float = Field(
-        10, gt=0, description="How long a caught-up partition is quiet before it stops holding event time."
+        60 * (MAX_INTERVAL_MINUTES + 2),
+        gt=0,
+        description="How long a silent partition holds event time. Keep it above the feed's pauses.",
     )
     max_wait_seconds: float = Field(
         3600, gt=0, description="How long the feed may stand still before accidents are published incomplete."

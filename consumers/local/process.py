@@ -19,7 +19,7 @@ def free_port() -> int:
 
 
 class ServerProcess:
-    """Its files live in a temporary folder, which goes when the `with` block ends."""
+    """A server as a child process. Its files live in a temporary folder, which goes with the `with` block."""
 
     name: str
     ready_line: str
@@ -45,6 +45,16 @@ class ServerProcess:
                 lines = [line for line in text.splitlines() if line and not line[0].isspace()]
                 raise SpillbackError(f"{self.name} did not start: {' '.join(lines[-2:])}")
             time.sleep(0.02)
+
+    def send_signal(self, number: int) -> None:
+        if self._process:
+            self._process.send_signal(number)
+
+    def stop(self) -> None:
+        """Lets it shut down in good order."""
+        if self._process:
+            self._process.terminate()
+            self._process.wait()
 
     def kill(self) -> None:
         if self._process:

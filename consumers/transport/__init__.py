@@ -63,8 +63,14 @@ class Transport(Protocol):
     def create_topic(self, topic: str, partitions: int, config: Mapping[str, str]) -> None:
         """Leaves an existing topic as it is."""
 
-    def end_offsets(self, topic: str) -> Offsets:
-        """Of all the partitions that the topic has at this moment."""
+    def topic_id(self, topic: str) -> str:
+        """A topic that is deleted and made anew has another. Empty if the broker has no ids."""
+
+    def start_offsets(self, topic: str) -> Offsets:
+        """The oldest that retention has left."""
+
+    def end_offsets(self, topic: str, uncommitted: bool = False) -> Offsets:
+        """Of all its present partitions: up to the first open transaction, or with `uncommitted` past it."""
 
     def committed(self, topic: str, group: str) -> Offsets: ...
 

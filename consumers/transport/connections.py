@@ -6,7 +6,6 @@ from typing import Any
 import redis
 
 from consumers.settings import ConnectionSettings
-from consumers.transport import Transport
 from consumers.transport.kafka import KafkaTransport
 from monitor.errors import InputError
 from monitor.store.database import Database
@@ -14,7 +13,7 @@ from monitor.store.database import Database
 _REDIS_TIMEOUT_SECONDS = 10
 
 
-def open_kafka(settings: ConnectionSettings) -> closing[Transport]:
+def open_kafka(settings: ConnectionSettings) -> closing[KafkaTransport]:
     return closing(KafkaTransport(settings))
 
 

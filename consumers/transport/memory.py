@@ -1,6 +1,7 @@
 """Topics and consumer groups in this process's memory."""
 
 import time
+import uuid
 import zlib
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
@@ -14,6 +15,7 @@ from monitor.errors import SpillbackError
 class _Log:
     start: int = 0
     records: list[Record] = field(default_factory=list)
+    id: str = field(default_factory=lambda: uuid.uuid4().hex)
 
     @property
     def end(self) -> int:
@@ -25,18 +27,25 @@ class _Log:
 
 
 class MemoryTransport:
-    """It is its own broker, so all parties share one instance. Nothing blocks: `read` cannot follow."""
+    """A transport that is its own broker, so all parties share one instance. `read` cannot follow."""
 
     def __init__(self, records_per_poll: int = 5_000) -> None:
         self.records_per_poll = records_per_poll
         self.topics: dict[str, list[_Log]] = {}
         self.members: dict[tuple[str, str], list[MemorySubscription]] = defaultdict(list)
         self.commits: dict[tuple[str, str], dict[int, int]] = defaultdict(dict)
+        self._stamped_ms = 0
 
     def create_topic(self, topic: str, partitions: int, config: Mapping[str, str]) -> None:
         self.topics.setdefault(topic, [_Log() for _ in range(partitions)])
 
-    def end_offsets(self, topic: str) -> Offsets:
+    def topic_id(self, topic: str) -> str:
+        return self._logs(topic)[0].id
+
+    def start_offsets(self, topic: str) -> Offsets:
+        return {partition: log.start for partition, log in enumerate(self._logs(topic))}
+
+    def end_offsets(self, topic: str, uncommitted: bool = False) -> Offsets:
         return {partition: log.end for partition, log in enumerate(self._logs(topic))}
 
     def committed(self, topic: str, group: str) -> Offsets:
@@ -70,9 +79,9 @@ class MemoryTransport:
         if partition is None:
             partition = zlib.crc32(key or b"") % len(logs)
         log = logs[partition]
-        log.records.append(
-            Record(topic, partition, log.end, int(time.time() * 1000), key, value, list(headers))
-        )
+        # No two records have one time, so their order across partitions is that of sending.
+        self._stamped_ms = max(int(time.time() * 1000), self._stamped_ms + 1)
+        log.records.append(Record(topic, partition, log.end, self._stamped_ms, key, value, list(headers)))
 
     def discard_committed(self, topic: str, group: str) -> None:
         """Stands in for retention, so that a long replay does not fill memory."""

@@ -3,8 +3,6 @@
 from consumers.transport import Transport
 from monitor.limits import MAX_MESSAGE_BYTES
 
-_RECORD_OVERHEAD_BYTES = 64 * 1024
-
 
 class Topics:
     def __init__(self, namespace: str) -> None:
@@ -16,15 +14,14 @@ class Topics:
         self.speed_group = f"{namespace}.speed-consumer"
         self.accident_group = f"{namespace}.accident-consumer"
 
+    def all(self) -> list[str]:
+        return [self.speeds, self.accidents, self.delays, self.arrivals, self.dead_letters]
+
     def create_missing(self, transport: Transport, partitions: int) -> None:
-        largest = MAX_MESSAGE_BYTES + _RECORD_OVERHEAD_BYTES
-        configs = {
-            self.speeds: {"max.message.bytes": str(largest)},
-            self.accidents: {},
-            # Results are small, and after a loss of Redis they are the record of what is finished.
-            self.delays: {"max.message.bytes": str(largest), "retention.ms": "-1"},
-            self.arrivals: {},
-            self.dead_letters: {"max.message.bytes": str(largest + _RECORD_OVERHEAD_BYTES)},
-        }
-        for topic, config in configs.items():
-            transport.create_topic(topic, partitions, config)
+        # Managed services allow no more than this.
+        large = {"max.message.bytes": str(MAX_MESSAGE_BYTES)}
+        # Results are small, and after a loss of Redis they are the record of what is finished.
+        for_ever = {"retention.ms": "-1", "retention.bytes": "-1"}
+        configs = {self.speeds: large, self.delays: large | for_ever, self.dead_letters: large}
+        for topic in self.all():
+            transport.create_topic(topic, partitions, configs.get(topic, {}))

@@ -1,14 +1,31 @@
-"""TLS, passwords and users, against real servers with certificates made here."""
+"""TLS, passwords, tokens and rights, against real servers with certificates made here."""
 
+import re
+from contextlib import closing
 from types import SimpleNamespace
 
 import pytest
 import trustme
+from kafka import KafkaAdminClient
+from kafka.admin import (
+    ACL,
+    ACLFilter,
+    ACLOperation,
+    ACLPermissionType,
+    ACLResourcePatternType,
+    ResourcePattern,
+    ResourcePatternFilter,
+    ResourceType,
+)
 
 from consumers.local.process import free_port
 from consumers.local.redis import LocalRedis
+from consumers.settings import ConnectionSettings
+from consumers.transport.connections import open_kafka
+from monitor.errors import UnavailableError
 from tests.deployment import Deployment
-from tests.servers import own_kafka, program
+from tests.servers import own_kafka, program, wait_until
+from tests.service.token_endpoint import token_endpoint
 from tests.traffic import analyzed, town
 
 SECRET, WRONG = "correct-horse-7", "wrong-staple-9"
@@ -48,13 +65,22 @@ def broker(files):
         "ssl.truststore.type": "PEM",
         "ssl.truststore.location": files.ca,
         "listener.name.ssl.ssl.client.auth": "required",
-        "sasl.enabled.mechanisms": "PLAIN,SCRAM-SHA-256,SCRAM-SHA-512",
+        "sasl.enabled.mechanisms": "PLAIN,SCRAM-SHA-256,SCRAM-SHA-512,OAUTHBEARER",
+        "authorizer.class.name": "org.apache.kafka.metadata.authorizer.StandardAuthorizer",
+        "allow.everyone.if.no.acl.found": "true",
+        "super.users": "User:ANONYMOUS",
     }
     module = "org.apache.kafka.common.security"
     for listener in ("listener.name.sasl_ssl", "listener.name.sasl_plaintext"):
         properties[f"{listener}.plain.sasl.jaas.config"] = (
             f'{module}.plain.PlainLoginModule required user_monitor="{SECRET}";'
         )
+        # Kafka's own validator of unsigned tokens; it checks their subject, scope and expiry.
+        properties[f"{listener}.oauthbearer.sasl.jaas.config"] = (
+            f'{module}.oauthbearer.OAuthBearerLoginModule required unsecuredLoginStringClaim_sub="broker" '
+            'unsecuredValidatorRequiredScope="kafka";'
+        )
+        properties[f"{listener}.oauthbearer.connections.max.reauth.ms"] = "3000"
         for bits in (256, 512):
             properties[f"{listener}.scram-sha-{bits}.sasl.jaas.config"] = (
                 f"{module}.scram.ScramLoginModule required;"
@@ -136,6 +162,91 @@ def test_sasl(broker, files, redis_server, spillback, tmp_path, protocol, mechan
     assert (status, error.count("\n")) == (1, 1)
     assert "authentication failed" in error.lower()
     assert WRONG not in error
+
+
+def test_oauth_tokens_are_fetched_and_renewed(broker, files, redis_server, tmp_path):
+    traffic = town()
+    with (
+        token_endpoint("monitor", SECRET) as endpoint,
+        Deployment(broker.address, redis_server, tmp_path) as deployment,
+    ):
+        service = deployment.start(
+            *("--kafka", broker.at["SASL_SSL"], "--kafka-ca-file", files.ca, "--log-level", "debug"),
+            *("--kafka-username", "monitor", "--kafka-password-file", files.password),
+            *("--kafka-oauth-url", endpoint.url, "--kafka-oauth-scope", "kafka"),
+            *("--kafka-oauth-extension", "logicalCluster=lkc-1"),
+        ).ready()
+        first = len(endpoint.tokens)
+        wait_until(lambda: len(endpoint.tokens) >= first + 4, "every token has been replaced twice")
+        deployment.feed(traffic)
+        deployment.finish(traffic)
+        deployment.assert_published(analyzed(traffic))
+        assert not service.logged("retrying")
+        assert not any(secret in service.log for secret in (SECRET, *endpoint.tokens))
+
+
+@pytest.mark.parametrize(
+    ("password", "path", "scope", "cause"),
+    [
+        (WRONG, "", "kafka", "401 invalid_client"),
+        (SECRET, "/moved", "kafka", "302"),
+        (SECRET, "/page", "kafka", "no access_token"),
+        (SECRET, "", "other", "(?i)authentication|scope"),
+    ],
+)
+def test_oauth_failures_name_their_cause(broker, spillback, password, path, scope, cause):
+    with token_endpoint("monitor", SECRET) as endpoint:
+        status, _, error = spillback(
+            *("status", "--kafka", broker.at["SASL_PLAINTEXT"], "--connect-timeout-seconds", 2),
+            *("--kafka-username", "monitor", "--kafka-password", password),
+            *("--kafka-oauth-url", endpoint.url + path, "--kafka-oauth-scope", scope),
+        )
+    assert (status, error.count("\n"), password in error) == (1, 1, False)
+    assert re.search(cause, error)
+
+
+@pytest.mark.parametrize(
+    ("kind", "suffix", "operation", "action"),
+    [
+        ("TOPIC", "speeds", "DESCRIBE", "use topic {}"),
+        ("TOPIC", "fresh", "ALL", "topic {}"),
+        ("TOPIC", "speeds", "READ", "read topic {}"),
+        ("TOPIC", "delays", "WRITE", "write to topic {}"),
+        ("GROUP", "speed-consumer", "READ", "{}"),
+    ],
+)
+def test_a_denied_right_is_one_plain_line(broker, redis_server, tmp_path, kind, suffix, operation, action):
+    with Deployment(broker.address, redis_server, tmp_path, partitions=1) as deployment:
+        topics, name = deployment.topics, f"{deployment.connection.namespace}.{suffix}"
+        deployment.finish(town())
+        resource = ResourcePattern(ResourceType[kind], name)
+        rules = [("ALL", ACLPermissionType.ALLOW), (operation, ACLPermissionType.DENY)]
+        with KafkaAdminClient(bootstrap_servers=broker.address) as admin:
+            admin.create_acls(
+                [ACL("User:monitor", "*", ACLOperation[o], effect, resource) for o, effect in rules]
+            )
+            wait_until(lambda: len(admin.describe_acls(acls_of(kind, name))[0]) == 2, "the broker knows them")
+    user = ConnectionSettings(
+        kafka=broker.at["SASL_PLAINTEXT"], kafka_username="monitor", kafka_password=SECRET
+    )
+
+    def use_every_right(transport):
+        transport.create_topic(topics.speeds.replace("speeds", "fresh"), 1, {})
+        transport.end_offsets(topics.speeds)
+        transport.send(topics.delays, None, b"")
+        transport.flush()
+        with closing(transport.subscribe(topics.speeds, topics.speed_group)) as subscription:
+            wait_until(lambda: subscription.poll(0.1).records, "it reads", seconds=20)
+
+    with open_kafka(user) as transport, pytest.raises(UnavailableError) as failure:
+        use_every_right(transport)
+    assert re.fullmatch(r"cannot use Kafka at \S+ this user lacks the right [ ,.\w-]+", str(failure.value))
+    assert action.format(name) in str(failure.value)
+
+
+def acls_of(kind, name):
+    resource = ResourcePatternFilter(ResourceType[kind], name, ACLResourcePatternType.LITERAL)
+    return ACLFilter(None, None, ACLOperation.ANY, ACLPermissionType.ANY, resource)
 
 
 def test_client_certificates_and_an_untrusted_broker(broker, files, redis_server, spillback, tmp_path):

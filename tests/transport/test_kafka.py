@@ -30,6 +30,19 @@ def test_a_failed_delivery_raises_from_flush_and_spoils_no_later_one(deployment,
     assert [record.value for record in deployment.transport.read({namespace: {}})] == [b"small"]
 
 
+def test_messages_that_fit_only_one_by_one_are_delivered(deployment, namespace):
+    transport = deployment.transport
+    transport.create_topic(namespace, 1, {"max.message.bytes": "1000"})
+    for letter in b"abcde":
+        transport.send(namespace, None, bytes([letter]) * 700)
+    transport.flush()
+    assert bytes(record.value[0] for record in transport.read({namespace: {}})) == b"abcde"
+    for _ in range(2):
+        transport.send(namespace, None, b"x" * 5000)
+    with pytest.raises(MessageTooLargeError):
+        transport.flush()
+
+
 def test_records_bear_the_present_time(deployment):
     deployment.feed(town(), stop=START + 1)
     assert all(
