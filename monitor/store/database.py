@@ -15,6 +15,8 @@ from monitor.errors import SpillbackError, UnavailableError
 FORMAT_VERSION = 1
 
 _RESETTING = b"resetting"
+# A full Redis refuses HSET, except in a script that has already run a write which cannot take memory.
+_BEGIN_RESET = "redis.call('HDEL', KEYS[1], 'layout') redis.call('HSET', KEYS[1], 'layout', ARGV[1])"
 
 
 class StaleStateError(Exception):
@@ -41,6 +43,7 @@ class Keys:
         self.waiting = f"{namespace}:waiting"
         self.ring_prefix = f"{namespace}:ring:"
         self.case_prefix = f"{namespace}:case:"
+        self.report_key_prefix = f"{namespace}:report-key:"
 
 
 @functools.cache
@@ -61,6 +64,8 @@ class Database:
         try:
             yield self._client
         except redis.RedisError as error:
+            # After a failover the pooled connections lead to a replica; new ones find the primary.
+            self._client.connection_pool.disconnect(inuse_connections=False)
             place = self._client.connection_pool.connection_kwargs
             address = place.get("path") or f"{place.get('host')}:{place.get('port', 6379)}"
             raise UnavailableError("redis", f"cannot use Redis at {address}: {error}") from None
@@ -103,6 +108,11 @@ class Database:
                 f"{layout.allowed_lateness}: use those, or rebuild it from Kafka with `spillback reset`"
             )
 
+    def require_primary(self) -> None:
+        """A write that changes nothing. A consumer with nothing to store would go on reading a replica."""
+        with self.connection() as client:
+            client.zrem(self.keys.waiting, "")
+
     def parse_layout(self, stored: bytes | None) -> Layout | None:
         if stored == _RESETTING:
             raise UnavailableError(
@@ -136,8 +146,8 @@ class Database:
         """Delete the namespace and count its keys. Running consumers wait, then rebuild it."""
         keys, deleted = self.keys, 0
         with self.connection() as client:
-            client.hset(keys.meta, "layout", _RESETTING)
-            for prefix in (keys.ring_prefix, keys.case_prefix):
+            client.eval(_BEGIN_RESET, 1, keys.meta, _RESETTING)
+            for prefix in (keys.ring_prefix, keys.case_prefix, keys.report_key_prefix):
                 found = client.scan_iter(f"{prefix}*", count=1000)
                 while chunk := list(itertools.islice(found, 1000)):
                     deleted += client.unlink(*chunk)

@@ -1,8 +1,10 @@
 """What a release has stored must open in every later one, so format 1 is spelled out here byte by byte."""
 
+import msgspec
 import numpy as np
 import pytest
 
+from consumers.local.redis import LocalRedis
 from consumers.settings import ConnectionSettings
 from consumers.transport.connections import open_redis
 from monitor.errors import SpillbackError
@@ -10,6 +12,8 @@ from monitor.store.cases import open_cases
 from monitor.store.database import Layout
 from monitor.store.progress import read_progress
 from monitor.store.rings import RingReader
+from tests.servers import program
+from tests.streaming.rig import Rig
 
 
 @pytest.fixture
@@ -87,3 +91,17 @@ def test_reset_deletes_one_namespace_only(database):
         client.mset({"traffic:ring:a": 1, "traffic:case:e": 1, "traffic2:ring:a": 1})
         assert database.reset() == 3
         assert client.keys() == [b"traffic2:ring:a"]
+
+
+@pytest.mark.parametrize("binary", [None, "redis-server"])
+def test_reset_works_on_a_full_redis(spillback, binary):
+    with LocalRedis(binary=binary and program(binary, "Debian's redis-server")) as server:
+        rig = Rig(server).start()
+        rig.minutes(0, 20)
+        rig.report(rig.traffic.accidents[0])
+        rig.transport.send(rig.topics.accidents, b"row 2", msgspec.json.encode(rig.traffic.accidents[1]))
+        rig.settle()
+        with rig.database.connection() as client:
+            client.config_set("maxmemory", 1)
+            assert spillback("reset", "--yes", "--redis", server.url)[0] == 0
+            assert client.dbsize() == 0
