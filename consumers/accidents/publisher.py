@@ -1,5 +1,7 @@
 """Computes the warnings and results that are due, and records them as done once they are acknowledged."""
 
+import contextlib
+import itertools
 import logging
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -9,10 +11,11 @@ from msgspec.structs import replace
 
 from consumers.accidents.due import Due, Outcome
 from consumers.accidents.published_results import result_headers
+from consumers.accidents.shortening import shortened
 from consumers.accidents.stored_cases import StoredCases
 from consumers.accidents.watches import Watches
 from consumers.runtime.resources import Context
-from consumers.transport import Transport
+from consumers.transport import MessageTooLargeError, Transport
 from monitor.analysis import analyze_accident, result_without_estimate
 from monitor.messages.arrival import EarlyWarning
 from monitor.messages.result import Result
@@ -113,12 +116,13 @@ class Publisher:
 
     def _send_results(self, answers: Sequence[_Answer], filled_at: float) -> None:
         context = self._context
-        for result, publication, _ in answers:
-            headers = result_headers(publication, context.clock.now())
-            self._transport.send(
-                context.topics.delays, result.event_id.encode(), msgspec.json.encode(result), headers
-            )
-        self._transport.flush()
+        try:
+            for result, publication, _ in answers:
+                self._send_result(result, publication)
+            self._transport.flush()
+        except MessageTooLargeError:
+            for result, publication, _ in answers:
+                self._send_what_fits(result, publication)
         for result, _, outcome in answers:
             context.metrics.count_result(result)
             if outcome == "filled":
@@ -126,6 +130,30 @@ class Publisher:
             log.info("published a result", extra={"event_id": result.event_id, "status": result.status})
             if context.settings.interval_minutes == 1 and _is_coarse(result):
                 log.warning("its speeds come less often than every minute; set --interval-minutes")
+
+    def _send_result(self, result: Result, publication: Publication) -> None:
+        headers = result_headers(publication, self._context.clock.now())
+        self._transport.send(
+            self._context.topics.delays, result.event_id.encode(), msgspec.json.encode(result), headers
+        )
+
+    def _send_what_fits(self, whole: Result, publication: Publication) -> None:
+        """Waiting for room would hold up every later result."""
+        topic = self._context.topics.delays
+        for result in itertools.chain([whole], shortened(whole)):
+            with contextlib.suppress(MessageTooLargeError):
+                self._send_result(result, publication)
+                self._transport.flush()
+                break
+        else:
+            raise MessageTooLargeError(f"{topic} takes no result, however short; raise its max.message.bytes")
+        if result.omitted:
+            self._context.metrics.shortened.inc()
+            log.warning(
+                "a result was too large for %s and is published shortened; raise its max.message.bytes",
+                topic,
+                extra={"event_id": result.event_id, "omitted_roads": result.omitted.roads},
+            )
 
 
 def _is_coarse(result: Result) -> bool:

@@ -48,6 +48,18 @@ class Metrics:
         self.dead_letters = define(
             Counter, "dead_letters_total", "Messages sent to the dead-letter topic.", cause=get_args(Cause)
         )
+        self.deleted_unread = define(
+            Counter,
+            "deleted_unread_records_total",
+            "Records that Kafka deleted before they were read.",
+            topic=_INPUTS,
+        )
+        self.topics_recreated = define(
+            Counter,
+            "recreated_topics_total",
+            "Times this process found a topic made anew, and read it from its start.",
+            topic=(*_INPUTS, "delays"),
+        )
         self.lag = define(
             Gauge, "consumer_lag_records", "Records that Redis does not reflect yet.", topic=_INPUTS
         )
@@ -71,10 +83,15 @@ class Metrics:
             "Wall-clock time since the oldest of them was received. Take the max.",
         )
         self.results = define(Counter, "results_total", "Results published.", status=get_args(Status))
+        self.shortened = define(
+            Counter,
+            "shortened_results_total",
+            "Results that were too large for the delay topic, and were cut.",
+        )
         self.roads = define(
             Counter,
             "roads_total",
-            "Roads in those results, by causal verdict.",
+            "Roads in the results, by causal verdict.",
             hop=_HOPS,
             verdict=(*get_args(Verdict), "no_estimate"),
         )
@@ -122,7 +139,7 @@ class Metrics:
         self.rewinds = define(
             Counter,
             "rewinds_total",
-            "Times a consumer found Redis changed under it and went back to its offsets.",
+            "Times a consumer found Redis or a topic changed under it and went back to its offsets.",
         )
         self.segments = define(
             Gauge, "network_segments", "Segments in this process's network. All should agree."

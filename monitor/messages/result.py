@@ -83,6 +83,13 @@ class Window(msgspec.Struct, frozen=True, kw_only=True):
     end: datetime
 
 
+class Omitted(msgspec.Struct, frozen=True, kw_only=True):
+    """How many roads and paths were left out of a result that was too large for the delay topic."""
+
+    roads: int
+    paths: int
+
+
 class Result(msgspec.Struct, frozen=True, kw_only=True):
     """The delays from one accident to the roads behind it. The highest `revision` of an event stands."""
 
@@ -96,3 +103,4 @@ class Result(msgspec.Struct, frozen=True, kw_only=True):
     roads: tuple[Road, ...] = ()
     paths: tuple[Path, ...] = ()
     settings: dict[str, bool | int | float | str]
+    omitted: Omitted | None = None
