@@ -1,6 +1,6 @@
 """Keeps accidents in Redis until their windows fill, and hands them on once nothing is unread."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 from msgspec.structs import replace
 
@@ -13,8 +13,9 @@ from consumers.runtime.dead_letters import publish_dead_letters
 from consumers.runtime.poll_loop import Consumer
 from consumers.runtime.resources import Context
 from consumers.transport import Offsets, Polled, Transport
-from monitor.store.cases import Case
-from monitor.store.progress import Progress
+from monitor.store.cases import Case, read_cases
+from monitor.store.losses import Loss
+from monitor.store.progress import AccidentPartition, Progress
 
 
 class AccidentConsumer(Consumer):
@@ -23,30 +24,43 @@ class AccidentConsumer(Consumer):
 
     def __init__(self, context: Context, transport: Transport) -> None:
         topics = context.topics
-        super().__init__(context, transport, transport.subscribe(topics.accidents, topics.accident_group))
+        super().__init__(context, transport, [topics.accidents, topics.delays], topics.accident_group)
         self._published: PublishedResults | None = None
+        self._speed_partitions: Collection[int] = ()
         self._settled_at: int | None = None
 
     def _load(self, partitions: Collection[int], progress: Progress) -> None:
-        self._stored = StoredCases(self._context, partitions, progress)
-        self._publisher = Publisher(self._context, self._transport, self._stored)
-        known = [state.delay_offsets for state in self._stored.partitions.values()]
-        self._published = PublishedResults(self._transport, self._context.topics.delays, known)
-        cases = self._stored.open_cases()
-        self._published.amend(cases)
-        self._stored.save(cases)
+        context, stored = (
+            self._context,
+            {partition: progress.accidents(partition) for partition in partitions},
+        )
+        resumed = self._continuity.resume(stored)
+        for partition, state in stored.items():
+            if not self._reflects_delay_topic(state):
+                resumed[partition] = replace(resumed[partition], delay_offsets={})
+        self._stored = StoredCases(context, resumed, len(self._continuity.ends))
+        self._publisher = Publisher(context, self._transport, self._stored)
+        known = [state.delay_offsets for state in resumed.values()]
+        self._published = PublishedResults(self._transport, context.topics.delays, known)
+        # Also the cases of other partitions: one may have moved there while its result was on its way.
+        cases = read_cases(context.database, self._published.event_ids())
+        self._stored.save(self._published.amend(cases.values()))
 
-    def _work(self, polled: Polled) -> bool:
-        applied = self._apply_reports(polled)
+    def _reflects_delay_topic(self, state: AccidentPartition) -> bool:
+        topic = self._context.topics.delays
+        return state.topic_ids.get(topic) in (None, self._continuity.topic_ids[topic])
+
+    def _work(self, polled: Polled, deleted: Mapping[int, Loss]) -> bool:
+        applied = self._apply_reports(polled, deleted)
         progress = self._progress()
-        if applied or self._busy or progress.watermark(progress.speed_partitions) != self._settled_at:
+        if applied or self._busy or progress.watermark(self._speed_partitions) != self._settled_at:
             return self._settle(progress) or applied
         return False
 
     def _survey(self) -> bool:
         return self._settle(self._progress())
 
-    def _apply_reports(self, polled: Polled) -> bool:
+    def _apply_reports(self, polled: Polled, deleted: Mapping[int, Loss]) -> bool:
         stored = self._stored.partitions
         positions = {p: found[-1].offset + 1 for p, found in polled.records.items()} | dict(polled.positions)
         if all(stored[p].offset == position for p, position in positions.items()):
@@ -63,7 +77,12 @@ class AccidentConsumer(Consumer):
             p: replace(stored[p], offset=position, dead_letter_excess=applied.excess[p])
             for p, position in positions.items()
         }
-        self._stored.save(applied.cases.values(), states)
+        now = self._context.clock.now()
+        losses = [*deleted.items(), *((d.record.partition, d.as_loss(now)) for d in applied.dead_letters)]
+        for partition, loss in losses:
+            states[partition] = states[partition].with_losses([loss])
+        self._stored.save(applied.cases.values(), states, applied.keys)
+        self._context.report_losses(loss for _, loss in losses)
         return True
 
     def _settle(self, progress: Progress) -> bool:
@@ -73,16 +92,15 @@ class AccidentConsumer(Consumer):
         # Asked after Redis: a new partition or a correction that came before those speeds is not missed.
         speed_ends = self._transport.end_offsets(context.topics.speeds)
         accident_ends = self._transport.end_offsets(context.topics.accidents)
-        unread = sum(
-            max(accident_ends.get(p, 0) - state.offset, 0) for p, state in stored_cases.partitions.items()
-        )
+        unread = {p: max(end - progress.accidents(p).offset, 0) for p, end in accident_ends.items()}
         cases = stored_cases.open_cases()
-        self._show(cases, unread)
+        self._show(cases, sum(unread.get(p, 0) for p in stored_cases.partitions))
         self._show_event_time(progress, speed_ends)
-        if unread:
+        # A correction or a tombstone may be on any partition, also on one of another process.
+        if any(unread.values()):
             return False
         self._forget_published()
-        self._settled_at = progress.watermark(progress.speed_partitions)
+        self._speed_partitions, self._settled_at = speed_ends, progress.watermark(speed_ends)
         return self._publisher.publish_due(cases, Due(context, progress, speed_ends))
 
     def _forget_published(self) -> None:

@@ -11,14 +11,14 @@ Outcome = Literal["filled", "incomplete", "reported_too_late", "withdrawn"]
 
 
 class Due:
-    """Minutes before `closed` are final."""
+    """What is due for each case at one moment. Minutes before `closed` are final."""
 
     def __init__(self, context: Context, progress: Progress, speed_ends: Offsets) -> None:
         self._settings, self._progress, self._now = context.settings, progress, context.clock.now()
         self.speed_ends = speed_ends
         watermark = progress.watermark(speed_ends)
         self.closed = 0 if watermark is None else watermark - context.settings.allowed_lateness
-        self.moved_at = progress.moved_at() or 0
+        self.moved_at = progress.moved_at(speed_ends) or 0
         # Event time also stands still while the speed consumer is down, but then the speeds are yet to come.
         self._all_speeds_read = all(progress.speeds(p).examined >= end for p, end in speed_ends.items())
 

@@ -33,8 +33,15 @@ class PublishedResults:
                 if found.revision > self._published.get(record.key, Publication()).revision:
                     self._published[record.key] = found
 
-    def amend(self, cases: Iterable[Case]) -> None:
+    def event_ids(self) -> list[str]:
+        return [key.decode(errors="replace") for key in self._published if key]
+
+    def amend(self, cases: Iterable[Case]) -> list[Case]:
+        """Gives the cases that did not know of their last result."""
+        amended = []
         for case in cases:
             found = self._published.get(case.accident.event_id.encode())
-            if found and found.revision > case.published.revision:
+            if found and case.is_reported and found.revision > case.published.revision:
                 case.published = found
+                amended.append(case)
+        return amended

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
 from msgspec.structs import replace
 
@@ -10,78 +9,100 @@ from consumers.runtime.dead_letters import DeadLetter, raised_excess
 from consumers.runtime.resources import Context, from_the_future
 from consumers.transport import Record
 from monitor.messages.accident import Accident
-from monitor.messages.accident_report import decode_accident_record
+from monitor.messages.accident_report import decode_report
 from monitor.messages.refusal import RefusedError
-from monitor.store.cases import Case, read_cases, time_and_place
+from monitor.messages.report_order import key_as_id, last_report, with_record, withdrawn_id
+from monitor.minutes import EPOCH
+from monitor.store.cases import Case, ReportKey, read_cases, read_report_keys, time_and_place
 
-
-class _Report(NamedTuple):
-    record: Record
-    event_id: str
-    accident: Accident | None
+# None is a tombstone.
+_Decoded = Accident | RefusedError | None
 
 
 @dataclass
 class AppliedReports:
-    """`superseded` holds cases as they were before a change that makes their warnings wrong."""
+    """What some records change.
+
+    `superseded` holds cases as they were before a change that makes their warnings wrong. `keys` holds
+    the event ids of the reports whose key names something else.
+    """
 
     excess: dict[int, int]
     cases: dict[str, Case] = field(default_factory=dict)
+    keys: dict[ReportKey, str] = field(default_factory=dict)
     superseded: list[Case] = field(default_factory=list)
     dead_letters: list[DeadLetter] = field(default_factory=list)
 
 
 def apply_reports(records: Sequence[Record], excess: Mapping[int, int], context: Context) -> AppliedReports:
-    applied, reports = AppliedReports(dict(excess)), []
-    for record in records:
-        so_far = applied.excess[record.partition]
+    applied, decoded = AppliedReports(dict(excess)), [_decode(record, context) for record in records]
+    tombstones = [_key(record) for record, report in zip(records, decoded, strict=True) if report is None]
+    stored_keys = read_report_keys(context.database, tombstones)
+    event_ids = {report.event_id for report in decoded if isinstance(report, Accident)}
+    event_ids |= {*stored_keys.values(), *filter(None, (key_as_id(key.key) for key in tombstones))}
+    known = read_cases(context.database, list(event_ids))
+
+    for record, report in zip(records, decoded, strict=True):
+        so_far, key = applied.excess[record.partition], _key(record)
         try:
-            reports.append(_decode(record, context))
-            applied.excess[record.partition] = max(so_far - 1, 0)
+            event_id, accident = _identify(report, key, applied.keys.get(key) or stored_keys.get(key), known)
         except RefusedError as refusal:
             applied.dead_letters.append(letter := DeadLetter(record, refusal))
-            applied.excess[record.partition] = raised_excess(
-                so_far, context.settings.max_dead_letters, letter
-            )
-
-    known = read_cases(context.database, [report.event_id for report in reports])
-    for report in reports:
-        before = known.get(report.event_id)
-        if not (after := _apply(report, before, context.clock.now())):
+            limit = context.settings.max_dead_letters
+            applied.excess[record.partition] = raised_excess(so_far, limit, letter)
             continue
+        applied.excess[record.partition] = max(so_far - 1, 0)
+        if accident and record.key and key_as_id(record.key) != event_id:
+            applied.keys[key] = event_id
+        before = known.get(event_id)
+        after = _apply(record, event_id, accident, before, context.clock.now())
         if before and before.warning_until and not after.warning_until:
             applied.superseded.append(before)
-        known[report.event_id] = applied.cases[report.event_id] = after
+        known[event_id] = applied.cases[event_id] = after
     return applied
 
 
-def _decode(record: Record, context: Context) -> _Report:
-    event_id, accident = decode_accident_record(record.key, record.value)
+def _key(record: Record) -> ReportKey:
+    return ReportKey(record.partition, record.key or b"")
+
+
+def _decode(record: Record, context: Context) -> _Decoded:
+    try:
+        accident = decode_report(record.value)
+    except RefusedError as refusal:
+        return refusal
     if accident and accident.minute > context.last_credible_minute():
-        raise from_the_future(accident.minute)
-    return _Report(record, event_id, accident)
+        return from_the_future(accident.minute)
+    return accident
 
 
-def _apply(report: _Report, case: Case | None, now: float) -> Case | None:
-    """The case after this report, or None if the report changes nothing."""
-    record, _, accident = report
-    if case is None:
-        if accident is None:
-            return None
-        return Case(
-            accident=accident, partition=record.partition, record_time_ms=record.timestamp, received_at=now
-        )
-    # Adding partitions moves an event id to another one, and then only the record times give the order.
-    if record.partition != case.partition and record.timestamp < case.record_time_ms:
-        return None
-    case = replace(case, partition=record.partition, record_time_ms=record.timestamp)
-    if accident and not case.withdrawn and time_and_place(accident) == time_and_place(case.accident):
-        return replace(case, accident=accident)
-    return replace(
-        case,
-        accident=accident or case.accident,
-        withdrawn=accident is None,
+def _identify(
+    report: _Decoded, key: ReportKey, last_under_key: str | None, known: Mapping[str, Case]
+) -> tuple[str, Accident | None]:
+    if isinstance(report, RefusedError):
+        raise report
+    if report:
+        return report.event_id, report
+    return withdrawn_id(key.key, last_under_key, lambda e: e in known and known[e].is_reported), None
+
+
+def _apply(record: Record, event_id: str, accident: Accident | None, case: Case | None, now: float) -> Case:
+    """A tombstone is kept even if no report is known: that may be on a partition that is yet to be read."""
+    records = with_record(case.last_records() if case else [], record.partition, record.timestamp, accident)
+    standing = records[-1]
+    after = Case(
+        accident=last_report(records) or Accident(event_id=event_id, timestamp=EPOCH),
+        withdrawn=standing.withdrawn,
+        partition=standing.partition,
+        record_time_ms=standing.record_time_ms,
+        records=records if len(records) > 1 else [],
         received_at=now,
-        warned_until=0,
-        warning_until=0,
+    )
+    if case is None:
+        return after
+    after = replace(after, published=case.published, version=case.version)
+    if (after.withdrawn, time_and_place(after.accident)) != (case.withdrawn, time_and_place(case.accident)):
+        return after
+    return replace(
+        after, received_at=case.received_at, warned_until=case.warned_until, warning_until=case.warning_until
     )

@@ -45,9 +45,15 @@ def _print(overview: "Overview") -> None:
         f"Published:  {overview.results:,} results, {overview.warnings:,} warnings, "
         f"{overview.dead_letters:,} dead letters"
     )
+    for loss in overview.losses:
+        terminal.say(f"Warning:    {loss.description}, last at {_clock(loss.last_at)}")
+        terminal.say(f"            {loss.advice}")
+    if hidden := sum(p.behind_open_transaction for p in overview.speed_partitions):
+        terminal.say(f"Waiting:    {hidden:,} speed records behind an open transaction")
     partitions = Table("speed partition", "event time", "lag (records)", "", box=None, pad_edge=False)
     for p in overview.speed_partitions:
-        partitions.add_row(str(p.partition), _clock(p.event_time), f"{p.lag:,}", "held back" * p.held_back)
+        remark = "held back" if p.held_back else "idle" * p.idle
+        partitions.add_row(str(p.partition), _clock(p.event_time), f"{p.lag:,}", remark)
     terminal.out.print("", partitions)
     if waiting:
         accidents = Table("waiting accident", "reported", "waiting for", box=None, pad_edge=False)

@@ -8,6 +8,7 @@ from consumers.runtime.resources import Context
 from consumers.transport import MessageTooLargeError, Record, Transport
 from monitor.errors import SpillbackError
 from monitor.messages.refusal import RefusedError
+from monitor.store.losses import Loss
 
 log = logging.getLogger(__name__)
 
@@ -17,6 +18,9 @@ _TRUNCATED_BYTES = 16 * 1024
 class DeadLetter(NamedTuple):
     record: Record
     refusal: RefusedError
+
+    def as_loss(self, now: float) -> Loss:
+        return Loss("dead_letter", self.record.topic, 1, now, f"{self.refusal.cause}, {self.refusal.detail}")
 
 
 class FloodError(SpillbackError):

@@ -2,6 +2,7 @@
 
 import logging
 import threading
+from collections.abc import Callable
 
 from consumers.runtime.metrics import Metrics
 from consumers.runtime.resources import Clock
@@ -11,6 +12,8 @@ log = logging.getLogger(__name__)
 
 # Longer than any single wait for a server, so that an outage never looks like a hung loop.
 _HUNG_SECONDS = 120
+_STUCK_SECONDS = 60
+_REMINDER_SECONDS = 60
 
 
 class Health:
@@ -20,6 +23,8 @@ class Health:
         self._turned_at = dict.fromkeys(roles, clock.elapsed())
         self._starting = set(roles)
         self._outages: dict[str, UnavailableError] = {}
+        self._logged_at: dict[str, float] = {}
+        self._stuck: dict[str, float] = {}
 
     def turning(self, role: str) -> None:
         self._turned_at[role] = self._clock.elapsed()
@@ -33,6 +38,13 @@ class Health:
         self.turning(role)
         self._record(role, error)
 
+    def report_if_stuck(self, role: str, whereabouts: Callable[[], str]) -> None:
+        """For a thread other than the loop's. Logs once for each stall, with the call that causes it."""
+        turned_at = self._turned_at[role]
+        if self._clock.elapsed() - turned_at > _STUCK_SECONDS and self._stuck.get(role) != turned_at:
+            self._stuck[role] = turned_at
+            log.error("the %s loop has not turned for %d s; it is in %s", role, _STUCK_SECONDS, whereabouts())
+
     def liveness_problems(self) -> list[str]:
         now = self._clock.elapsed()
         with self._lock:
@@ -41,10 +53,13 @@ class Health:
     def readiness_problems(self) -> list[str]:
         with self._lock:
             starting = [f"the {role} loop is starting" for role in self._starting]
-            return sorted({*starting, *map(str, self._outages.values())})
+            stuck = [
+                f"the {r} loop is stuck" for r, at in self._turned_at.items() if self._stuck.get(r) == at
+            ]
+            return sorted({*starting, *stuck, *map(str, self._outages.values())})
 
     def _record(self, role: str, error: UnavailableError | None) -> None:
-        """An outage is logged when it begins and when it ends, however many loops and retries meet it."""
+        """An outage is logged as it begins, once a minute, and as it ends, however many retries meet it."""
         with self._lock:
             before = self._down()
             self._starting.discard(role)
@@ -54,10 +69,16 @@ class Health:
             down = self._down()
             for dependency in ("kafka", "redis"):
                 self._metrics.dependency_up.labels(dependency).set(dependency not in down)
-            if error and error.dependency not in before:
-                log.error("%s; retrying", error, extra={"dependency": error.dependency})
+            if error:
+                self._log_outage(error, begins=error.dependency not in before)
             for dependency in before - down:
                 log.info("%s is back", dependency, extra={"dependency": dependency})
+
+    def _log_outage(self, error: UnavailableError, begins: bool) -> None:
+        now, dependency = self._clock.elapsed(), error.dependency
+        if begins or now - self._logged_at[dependency] >= _REMINDER_SECONDS:
+            self._logged_at[dependency] = now
+            log.error("%s; retrying" if begins else "still %s", error, extra={"dependency": dependency})
 
     def _down(self) -> set[str]:
         return {error.dependency for error in self._outages.values()}

@@ -2,11 +2,13 @@
 
 import logging
 from abc import ABC, abstractmethod
-from collections.abc import Collection
+from collections.abc import Collection, Mapping, Sequence
 
+from consumers.runtime.continuity import Continuity
 from consumers.runtime.resources import Context
-from consumers.transport import Assignment, Offsets, Polled, Subscription, Transport
+from consumers.transport import Assignment, Offsets, Polled, Transport
 from monitor.store.database import StaleStateError
+from monitor.store.losses import Loss
 from monitor.store.progress import Progress, read_progress
 
 log = logging.getLogger(__name__)
@@ -16,10 +18,17 @@ _SURVEY_SECONDS = 0.5
 
 
 class Consumer(ABC):
-    """All that it holds in memory can be dropped at any moment, and is read again from Redis and Kafka."""
+    """A member of a consumer group, which stores its partitions' records and offsets in Redis.
 
-    def __init__(self, context: Context, transport: Transport, subscription: Subscription) -> None:
-        self._context, self._transport, self._subscription = context, transport, subscription
+    It consumes the first of `topics`, and keeps offsets of the others. All that it holds in memory can be
+    dropped at any moment, and is read again from Redis and Kafka.
+    """
+
+    _continuity: Continuity
+
+    def __init__(self, context: Context, transport: Transport, topics: Sequence[str], group: str) -> None:
+        self._context, self._transport, self._topics, self._group = context, transport, topics, group
+        self._subscription = transport.subscribe(topics[0], group)
         self._assignment: Assignment | None = None
         self._committed: Offsets = {}
         self._started_at = context.clock.now()
@@ -43,12 +52,15 @@ class Consumer(ABC):
             found_work = False
             if self._context.clock.elapsed() - self._surveyed_at >= _SURVEY_SECONDS:
                 self._surveyed_at = self._context.clock.elapsed()
+                self._context.database.require_primary()
+                self._continuity.check_topics()
                 found_work = self._survey()
                 self._surveys += polled.assignment.joined
                 self.commit()
-            self._busy = self._work(polled) or found_work
+            self._busy = self._work(polled, self._continuity.deleted_unread(polled)) or found_work
+            self._context.loss_log.write_due(self._context.clock.elapsed())
         except StaleStateError:
-            log.info("Redis has changed under this consumer; going back to the offsets that it records")
+            log.info("Redis or a topic has changed under this consumer; going back to the stored offsets")
             self._context.metrics.rewinds.inc()
             self._assignment = None
             return True
@@ -66,7 +78,9 @@ class Consumer(ABC):
 
     def _start_over(self, assignment: Assignment) -> None:
         self._context.database.claim(self._context.layout)
-        self._load(assignment.partitions, self._progress())
+        progress = self._progress()
+        self._continuity = Continuity(self._context, self._transport, self._topics, self._group)
+        self._load(assignment.partitions, progress)
         for partition, offset in self._stored_offsets().items():
             self._subscription.seek(partition, offset)
             self._subscription.set_paused(partition, False)
@@ -81,15 +95,17 @@ class Consumer(ABC):
     def _show_event_time(self, progress: Progress, speed_partitions: Collection[int]) -> None:
         metrics = self._context.metrics
         metrics.event_time.set(60 * (progress.watermark(speed_partitions) or 0))
-        metrics.progress_age.set(self._context.clock.now() - (progress.moved_at() or self._started_at))
+        metrics.progress_age.set(
+            self._context.clock.now() - (progress.moved_at(speed_partitions) or self._started_at)
+        )
 
     @abstractmethod
     def _load(self, partitions: Collection[int], progress: Progress) -> None:
         """Forget everything and take up these partitions."""
 
     @abstractmethod
-    def _work(self, polled: Polled) -> bool:
-        """Handle the records, and tell whether anything changed."""
+    def _work(self, polled: Polled, deleted: Mapping[int, Loss]) -> bool:
+        """Handle the records and those that were deleted ahead of them, and tell whether anything changed."""
 
     @abstractmethod
     def _survey(self) -> bool:

@@ -1,8 +1,10 @@
 """What the consumers of one process share."""
 
 import time
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
+from consumers.runtime.loss_log import LossLog
 from consumers.runtime.metrics import Metrics
 from consumers.settings import StreamSettings
 from consumers.transport.topics import Topics
@@ -10,11 +12,12 @@ from monitor.messages.refusal import RefusedError
 from monitor.minutes import spell_minute
 from monitor.network import Network
 from monitor.store.database import Database, Layout
+from monitor.store.losses import Loss
 from monitor.typical import TypicalSpeeds
 
 
 class Clock:
-    """Tests and embedded replays bring their own."""
+    """The wall clock and a monotonic one. Tests and embedded replays bring their own."""
 
     def now(self) -> float:
         return time.time()
@@ -25,7 +28,10 @@ class Clock:
 
 @dataclass
 class Context:
-    """`network` and `typical` are replaced, from another thread, when their files are read again."""
+    """The files, servers, settings and metrics of one process.
+
+    `network` and `typical` are replaced, from another thread, when their files are read again.
+    """
 
     network: Network
     database: Database
@@ -34,10 +40,21 @@ class Context:
     metrics: Metrics = field(default_factory=Metrics)
     clock: Clock = field(default_factory=Clock)
     typical: TypicalSpeeds | None = None
+    loss_log: LossLog = field(default_factory=LossLog)
 
     @property
     def layout(self) -> Layout:
         return Layout(self.settings.ring_capacity, self.settings.allowed_lateness)
+
+    def report_losses(self, losses: Iterable[Loss]) -> None:
+        """In the log, and in the metrics that no count of readings or dead letters covers."""
+        for loss in losses:
+            self.loss_log.add([loss])
+            topic = loss.topic.rpartition(".")[2]
+            if loss.kind == "deleted_unread":
+                self.metrics.deleted_unread.labels(topic).inc(loss.count)
+            elif loss.kind == "topic_recreated":
+                self.metrics.topics_recreated.labels(topic).inc()
 
     def last_credible_minute(self) -> int:
         return int(self.clock.now() // 60) + self.settings.max_future_minutes

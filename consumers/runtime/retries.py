@@ -2,9 +2,12 @@
 
 import gc
 import random
+import sys
 import threading
+import traceback
 from collections.abc import Callable
 from contextlib import closing, suppress
+from pathlib import Path
 
 from consumers.runtime.health import Health
 from consumers.runtime.poll_loop import Consumer
@@ -20,10 +23,11 @@ _LAST_RETRY_SECONDS = 5
 
 
 class Worker(threading.Thread):
-    """An outage is treated as a crash: the consumer is dropped with all it holds, and a new one starts.
+    """The thread of one consumer.
 
-    So there is one way to recover, memory cannot grow meanwhile, and the partitions are free for a
-    process that can still reach the servers. Any other failure stops the service and is kept in `failure`.
+    An outage is treated as a crash: the consumer is dropped with all it holds, and a new one starts. So
+    there is one way to recover, memory cannot grow meanwhile, and the partitions are free for a process
+    that can still reach the servers. Any other failure stops the service and is kept in `failure`.
     """
 
     def __init__(
@@ -56,6 +60,12 @@ class Worker(threading.Thread):
             except Exception as error:
                 self.failure = error
                 self._stopping.set()
+
+    def whereabouts(self) -> str:
+        """The calls that the thread is in, the innermost first."""
+        frame = sys._current_frames().get(self.ident or 0)
+        calls = reversed(traceback.extract_stack(frame, limit=8)) if frame else ()
+        return " < ".join(f"{Path(call.filename).stem}.{call.name}" for call in calls)
 
     def _consume(self) -> None:
         context = self._shared

@@ -16,6 +16,7 @@ from consumers.runtime.retries import Worker
 from consumers.settings import ConnectionSettings, ServiceSettings, StreamSettings
 from consumers.transport import Transport
 from consumers.transport.connections import open_kafka, open_redis
+from consumers.transport.topic_risks import topic_risks
 from consumers.transport.topics import Topics
 from monitor.errors import SpillbackError, UnavailableError
 from monitor.network import read_network
@@ -73,6 +74,8 @@ def run_service(
                 _compile_kernels(stream)
             while not stopping.is_set():
                 time.sleep(0.1)
+                for worker in workers:
+                    health.report_if_stuck(worker.name, worker.whereabouts)
                 if reloading.is_set():
                     reloading.clear()
                     _reload_network(context, service, inputs)
@@ -81,6 +84,7 @@ def run_service(
             stopping.set()
             for worker in workers:
                 worker.join()
+            context.loss_log.write_due()
     for worker in workers:
         if worker.failure:
             raise worker.failure
@@ -105,7 +109,9 @@ def _wait_for_servers(context: Context, connection: ConnectionSettings, stopping
         try:
             context.database.claim(context.layout)
             with open_kafka(connection) as transport:
+                transport.check_options()
                 context.topics.create_missing(transport, connection.partitions)
+                _log_notices(list(topic_risks(transport, context.topics, context.settings.ring_capacity)))
             if (policy := context.database.eviction_policy()) not in ("noeviction", None):
                 log.warning(
                     "Redis has maxmemory-policy %s and would lose state when full; set noeviction", policy

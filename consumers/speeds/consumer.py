@@ -1,28 +1,36 @@
 """Writes each partition's readings to the rings, and holds back any that would overwrite what is needed."""
 
 import contextlib
-from collections.abc import Collection
+from collections.abc import Collection, Mapping, Sequence
+from typing import NamedTuple
 
 from consumers.runtime.dead_letters import publish_dead_letters
 from consumers.runtime.poll_loop import Consumer
 from consumers.runtime.resources import Context
+from consumers.speeds.event_time import is_confirmed_elsewhere
 from consumers.speeds.idleness import IdleDetector
 from consumers.speeds.partition import PartitionReader
-from consumers.speeds.pending_writes import PendingWrites
 from consumers.speeds.result_priority import ResultPriority
 from consumers.speeds.ring_expiry import RENEWAL_SECONDS, RingExpiry
 from consumers.transport import Offsets, Polled, Transport
 from monitor.errors import UnavailableError
+from monitor.limits import MAX_JUMP_MINUTES
 from monitor.store.database import StaleStateError
+from monitor.store.losses import Loss, merge_losses
 from monitor.store.progress import Progress
 from monitor.store.rings import RingWriter, Write
 
 
+class _InFlight(NamedTuple):
+    write: Write
+    outcomes: Mapping[str, int]
+    losses: Sequence[Loss]
+    renewed: set[str]
+
+
 class SpeedConsumer(Consumer):
     def __init__(self, context: Context, transport: Transport) -> None:
-        super().__init__(
-            context, transport, transport.subscribe(context.topics.speeds, context.topics.speed_group)
-        )
+        super().__init__(context, transport, [context.topics.speeds], context.topics.speed_group)
         self._rings = RingWriter(
             context.database, context.layout, context.settings.ring_ttl_seconds + RENEWAL_SECONDS
         )
@@ -30,7 +38,7 @@ class SpeedConsumer(Consumer):
         self._idleness = IdleDetector(context.settings.idle_seconds)
         self._ceiling = 0
         self._priority = ResultPriority(context.settings)
-        self._in_flight: dict[int, tuple[Write, PendingWrites, set[str]]] = {}
+        self._in_flight: dict[int, _InFlight] = {}
         self._expiry = RingExpiry(context.network, context.clock.elapsed())
 
     def close(self) -> None:
@@ -40,17 +48,25 @@ class SpeedConsumer(Consumer):
         super().close()
 
     def _load(self, partitions: Collection[int], progress: Progress) -> None:
-        self._partitions = {p: PartitionReader(self._context, progress.speeds(p)) for p in partitions}
-        self._idleness = IdleDetector(self._context.settings.idle_seconds)
+        resumed = self._continuity.resume({partition: progress.speeds(partition) for partition in partitions})
+        self._partitions = {
+            p: PartitionReader(self._context, progress.speeds(p), resumed[p]) for p in resumed
+        }
+        for number, reader in self._partitions.items():
+            if (
+                reader.stored.topic_ids != resumed[number].topic_ids
+                or reader.stored.offset != resumed[number].offset
+            ):
+                self._checkpoint(number, reader)
         self._ceiling = progress.ceiling(self._context.settings.ring_capacity)
 
-    def _work(self, polled: Polled) -> bool:
+    def _work(self, polled: Polled, deleted: Mapping[int, Loss]) -> bool:
         if self._expiry.network is not self._context.network:
             self._expiry = RingExpiry(self._context.network, self._context.clock.elapsed())
         changed = False
         for number, reader in self._partitions.items():
             reader.add(polled.records.get(number, ()), polled.positions.get(number))
-            changed |= self._checkpoint(number, reader)
+            changed |= self._checkpoint(number, reader, deleted.get(number))
             self._subscription.set_paused(number, reader.held_back)
         if any(reader.held_back for reader in self._partitions.values()):
             changed |= self._raise_ceiling(
@@ -58,9 +74,13 @@ class SpeedConsumer(Consumer):
             )
         return changed or bool(polled.records)
 
-    def _checkpoint(self, number: int, reader: PartitionReader) -> bool:
+    def _checkpoint(self, number: int, reader: PartitionReader, deleted: Loss | None = None) -> bool:
         """Dead letters are acknowledged, then speeds and offset are stored as one. The commit comes later."""
         pending = reader.take(self._ceiling, self._expiry.segment_ids, self._priority.minute)
+        context = self._context
+        losses = pending.losses(context.topics.speeds, context.settings.allowed_lateness, context.clock.now())
+        losses += [deleted] if deleted else []
+        reader.losses = merge_losses([*reader.losses, *losses]) if losses else reader.losses
         state = reader.state()
         if state == reader.stored:
             return False
@@ -69,16 +89,20 @@ class SpeedConsumer(Consumer):
         publish_dead_letters(pending.dead_letters, self._transport, self._context)
         renew = self._expiry.due_for_renewal(minutes, self._context.clock.elapsed())
         write = self._rings.start_write(number, state, minutes, renew)
-        reader.stored, self._in_flight[number] = write.stored, (write, pending, renew)
+        reader.stored, self._in_flight[number] = (
+            write.stored,
+            _InFlight(write, pending.outcomes, losses, renew),
+        )
         return True
 
     def _finish_writes(self, partitions: Collection[int] | None = None) -> None:
         """A partition's write is in flight while the next records are read; only this confirms it."""
         for number in self._in_flight.keys() & (partitions or self._in_flight):
-            write, pending, renewed = self._in_flight.pop(number)
+            write, outcomes, losses, renewed = self._in_flight.pop(number)
             write.finish()
             self._expiry.renewed(renewed)
-            for outcome, count in pending.outcomes.items():
+            self._context.report_losses(losses)
+            for outcome, count in outcomes.items():
                 self._context.metrics.readings.labels(outcome).inc(count)
 
     def _progress(self) -> Progress:
@@ -87,9 +111,11 @@ class SpeedConsumer(Consumer):
 
     def _raise_ceiling(self, progress: Progress, ends: Offsets) -> bool:
         # Accidents are counted after event time is read: one that comes later is no older than that.
-        accident_ends = self._transport.end_offsets(self._context.topics.accidents)
-        if (watermark := progress.watermark(ends)) is not None:
-            self._rings.release(watermark, ends, accident_ends)
+        accident_ends = self._transport.end_offsets(self._context.topics.accidents, uncommitted=True)
+        # The first hour need not wait for partitions that may never be used.
+        partitions = ends.keys() - (self._idleness.never_used if progress.released is None else ())
+        if (watermark := progress.watermark(partitions)) is not None:
+            self._rings.release(watermark, partitions, accident_ends)
         progress = self._progress()
         before, self._ceiling = self._ceiling, progress.ceiling(self._context.settings.ring_capacity)
         return self._priority.follow(progress, self._context.clock.elapsed()) or self._ceiling > before
@@ -98,14 +124,15 @@ class SpeedConsumer(Consumer):
         progress = self._progress()
         if any(progress.speeds(p) != reader.stored for p, reader in self._partitions.items()):
             raise StaleStateError
-        ends = self._transport.end_offsets(self._context.topics.speeds)
-        self._raise_ceiling(progress, ends)
-
-        changed = False
-        for number, minute in self._idleness.observe(self._context.clock.elapsed(), progress, ends).items():
-            if reader := self._partitions.get(number):
-                reader.idle_until(minute)
-                changed |= self._checkpoint(number, reader)
+        ends = self._transport.end_offsets(self._context.topics.speeds, uncommitted=True)
+        moves = self._idleness.observe(self._context.clock.elapsed(), progress, ends)
+        changed = self._raise_ceiling(progress, ends)
+        for number, reader in self._partitions.items():
+            if reader.stored.examined == ends.get(number) and self._is_confirmed(reader, progress, ends):
+                reader.confirm_jump()
+            if number in moves:
+                reader.follow(moves[number])
+            changed |= self._checkpoint(number, reader)
 
         metrics, readers = self._context.metrics, self._partitions
         metrics.lag.labels("speeds").set(
@@ -114,6 +141,16 @@ class SpeedConsumer(Consumer):
         metrics.paused.set(sum(reader.held_back for reader in readers.values()))
         self._show_event_time(progress, ends)
         return changed
+
+    def _is_confirmed(self, reader: PartitionReader, progress: Progress, partitions: Collection[int]) -> bool:
+        """The first batch of a live feed needs no second: the wall clock confirms it."""
+        if (minute := reader.unconfirmed) is None:
+            return False
+        starting = reader.stored.clock.minute is None
+        if starting and abs(self._context.clock.now() / 60 - minute) <= MAX_JUMP_MINUTES:
+            return True
+        states = map(progress.speeds, partitions)
+        return is_confirmed_elsewhere(minute, starting, (s.unconfirmed or s.clock.minute for s in states))
 
     def _stored_offsets(self) -> Offsets:
         self._finish_writes()

@@ -1,6 +1,7 @@
 """How one partition's event time follows its messages, in such a way that one bad clock cannot move it.
 
 Every decision depends on the partition's records alone, so reading them again leads to the same ones.
+Only `is_confirmed_elsewhere` looks further, for a partition whose next record may be minutes away.
 """
 
 from collections.abc import Iterable
@@ -81,6 +82,15 @@ def judge_jump(clock: EventClock, messages: Iterable[object]) -> int | Doubt:
         if credible and readings >= needed and len(minutes) >= _CONFIRMING_MESSAGES:
             return _majority(minutes)
     return Doubt.UNDECIDED
+
+
+def is_confirmed_elsewhere(minute: int, starting: bool, others: Iterable[int | None]) -> bool:
+    """Whether other partitions stand near a batch that waits, as when unkeyed batches take turns.
+
+    Only different minutes count, since one stray batch may have been sent to every partition.
+    """
+    near = {other for other in others if other is not None and abs(other - minute) <= MAX_JUMP_MINUTES}
+    return len(near | {minute}) >= (2 if starting else _CONFIRMING_MESSAGES)
 
 
 def _majority(minutes: list[int]) -> int | Doubt:

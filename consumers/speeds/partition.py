@@ -7,28 +7,36 @@ from collections.abc import Sequence
 from consumers.runtime.dead_letters import DeadLetter, raised_excess
 from consumers.runtime.resources import Context, from_the_future
 from consumers.speeds.event_time import Doubt, advance, is_trusted_step, judge_jump, support, vote
+from consumers.speeds.idleness import Move
 from consumers.speeds.pending_writes import PendingWrites
 from consumers.transport import Record
-from monitor.limits import MAX_JUMP_MINUTES
+from monitor.limits import MAX_ID_LENGTH, MAX_JUMP_MINUTES
 from monitor.messages.refusal import RefusedError
 from monitor.messages.speed import Batch, Mark, Reading, SpeedMessage, decode_speed_messages
 from monitor.minutes import spell_minute
-from monitor.store.progress import SpeedPartition
+from monitor.store.progress import LastBatch, SpeedPartition
 
 # A jump that this many later records neither confirm nor refute is a stray.
 _MAX_UNDECIDED_RECORDS = 10_000
 
 
 class PartitionReader:
-    def __init__(self, context: Context, stored: SpeedPartition) -> None:
+    """One partition's unwritten messages and its event time. It begins at `resumed`; Redis holds `stored`."""
+
+    def __init__(self, context: Context, stored: SpeedPartition, resumed: SpeedPartition) -> None:
         self._context = context
         self._lateness = context.settings.allowed_lateness
         self._records: deque[Record] = deque()
         self._messages: deque[SpeedMessage | RefusedError] = deque()
-        self._position = stored.offset
-        self._clock = copy.deepcopy(stored.clock)
-        self._excess = stored.dead_letter_excess
+        self._position = resumed.offset
+        self._clock = copy.deepcopy(resumed.clock)
+        self._excess = resumed.dead_letter_excess
+        self._idle, self._last_batch = resumed.idle, resumed.last_batch
+        self._heard_at = resumed.heard_at
+        self._heard_minute: int | None = None
         self._idle_until: int | None = None
+        self._topic_ids = resumed.topic_ids
+        self.losses = resumed.losses
         self.stored = stored
         self.held_back = False
 
@@ -42,9 +50,22 @@ class PartitionReader:
         if position is not None or records:
             self._position = records[-1].offset + 1 if position is None else position
 
-    def idle_until(self, minute: int) -> None:
-        """The partition has had nothing more to say while the others moved on to this minute."""
-        self._idle_until = minute
+    def follow(self, move: Move) -> None:
+        """The partition has had nothing more to say while the others moved on."""
+        self._idle_until, self._idle = move
+
+    def confirm_jump(self) -> None:
+        """Go on at the minute of the batch that waits, or at an earlier one that came after it."""
+        minutes = [m.minute for m in self._messages if isinstance(m, Reading | Batch)]
+        advance(self._clock, min(minute for minute in minutes if minute >= minutes[0] - MAX_JUMP_MINUTES))
+        # The batch itself may be held back until the other partitions of its source have followed.
+        if isinstance(first := self._messages[0], Batch) and first.minute == self._clock.minute:
+            self._last_batch = _as_last_batch(first)
+
+    @property
+    def unconfirmed(self) -> int | None:
+        first = self._messages[0] if self._messages else None
+        return first.minute if isinstance(first, Batch) and not self.held_back else None
 
     def take(self, ceiling: int, known: frozenset[str], give_way_at: int | None) -> PendingWrites:
         """Take messages in order, up to the first that is at the ceiling or cannot be judged yet."""
@@ -56,7 +77,7 @@ class PartitionReader:
                 self._refuse(message, pending)
             elif isinstance(message, Mark):
                 advance(clock, message.minute + self._lateness)
-                self._pass()
+                self._pass(message.minute)
             elif now is None or message.minute > now + MAX_JUMP_MINUTES:
                 if not self._settle_jump(message.minute):
                     break
@@ -86,6 +107,12 @@ class PartitionReader:
             moved_at=self._context.clock.now() if moved else self.stored.moved_at,
             held_back=self.held_back,
             dead_letter_excess=self._excess,
+            idle=self._idle,
+            heard_at=self._heard_at,
+            unconfirmed=self.unconfirmed,
+            last_batch=self._last_batch,
+            topic_ids=self._topic_ids,
+            losses=self.losses,
         )
 
     def _ends_in(self, minute: int) -> bool:
@@ -102,20 +129,26 @@ class PartitionReader:
             run.append(message)
         pending.add_readings(run, too_late=0)
         support(self._clock, len(run))
-        self._pass(len(run))
+        self._last_batch = None
+        self._pass(now, len(run))
 
     def _accept(self, message: Reading | Batch, now: int, pending: PendingWrites) -> None:
         too_late = now - message.minute - self._lateness
         if isinstance(message, Reading):
             pending.add_readings([message], too_late)
+            self._last_batch = None
         else:
             pending.add_batch(message, too_late)
+            self._last_batch = _as_last_batch(message) if message.minute <= now else None
             if message.refusal:
                 pending.refuse(DeadLetter(self._records[0], message.refusal), message.refused)
         vote(self._clock, now, message.minute)
-        self._pass()
+        self._pass(message.minute)
 
-    def _pass(self, count: int = 1) -> None:
+    def _pass(self, minute: int, count: int = 1) -> None:
+        # Bad messages, or a source whose clock has stopped, must not hold event time for ever.
+        if minute != self._heard_minute:
+            self._heard_minute, self._heard_at, self._idle = minute, self._records[0].offset, False
         for _ in range(count):
             self._messages.popleft()
             self._records.popleft()
@@ -141,3 +174,8 @@ class PartitionReader:
         else:
             advance(self._clock, verdict)
         return True
+
+
+def _as_last_batch(batch: Batch) -> LastBatch | None:
+    first = next(iter(batch.speeds), None)
+    return None if first is None else LastBatch(first[:MAX_ID_LENGTH], batch.minute)

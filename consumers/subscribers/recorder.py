@@ -11,8 +11,9 @@ from consumers.subscribers.speed_rows import SpeedRowReader
 from consumers.transport import Record
 from monitor import recording
 from monitor.messages.accident import Accident, latest_versions
-from monitor.messages.accident_report import decode_accident_record
+from monitor.messages.accident_report import decode_report
 from monitor.messages.refusal import RefusedError
+from monitor.messages.report_order import LastRecord, last_report, with_record, withdrawn_id
 
 _READINGS_IN_MEMORY = 500_000
 
@@ -71,17 +72,25 @@ class Recorder:
 
     def save_accidents(self, records: Iterable[Record]) -> None:
         """Each accident as it stands after all corrections and withdrawals."""
-        latest: dict[str, tuple[Record, Accident | None]] = {}
+        events: dict[str, list[LastRecord]] = defaultdict(list)
+        last_under_key: dict[tuple[int, bytes | None], str] = {}
         for record in records:
+            key = record.partition, record.key
             try:
-                event_id, accident = decode_accident_record(record.key, record.value)
+                if accident := decode_report(record.value):
+                    event_id = accident.event_id
+                else:
+                    event_id = withdrawn_id(
+                        record.key, last_under_key.get(key), lambda e: bool(last_report(events.get(e, ())))
+                    )
             except RefusedError:
                 self.unusable += 1
                 continue
-            earlier, _ = latest.get(event_id, (record, None))
-            if earlier.partition == record.partition or earlier.timestamp <= record.timestamp:
-                latest[event_id] = record, accident
-        self.accidents = latest_versions(a for _, a in latest.values() if a and a.minute in self.minutes)
+            if accident and record.key:
+                last_under_key[key] = event_id
+            events[event_id] = with_record(events[event_id], record.partition, record.timestamp, accident)
+        standing = (last.accident for *_, last in events.values() if not last.withdrawn)
+        self.accidents = latest_versions(a for a in standing if a and a.minute in self.minutes)
         recording.write_accidents(self.folder, self.accidents)
 
     def _counted(self, spool: _MinuteSpool) -> Iterator[tuple[int, list[str], list[float]]]:

@@ -1,16 +1,20 @@
 """The state of a namespace at one moment, read from Kafka and Redis without changing either."""
 
 import time
-from datetime import datetime
+from datetime import UTC, datetime
 
 import msgspec
 
+from consumers.runtime.loss_log import advise_on_loss, describe_loss
 from consumers.transport import Transport
 from consumers.transport.topics import Topics
 from monitor.minutes import time_of
 from monitor.store.cases import open_cases
 from monitor.store.database import Database
-from monitor.store.progress import read_progress
+from monitor.store.losses import LossKind, merge_losses
+from monitor.store.progress import Progress, read_progress
+
+_LOSSES_SHOWN_SECONDS = 7 * 24 * 3600
 
 
 class PartitionOverview(msgspec.Struct):
@@ -18,6 +22,17 @@ class PartitionOverview(msgspec.Struct):
     event_time: datetime | None
     lag: int
     held_back: bool
+    idle: bool
+    behind_open_transaction: int
+
+
+class RecentLoss(msgspec.Struct):
+    kind: LossKind
+    topic: str
+    count: int
+    last_at: datetime
+    description: str
+    advice: str
 
 
 class WaitingAccident(msgspec.Struct):
@@ -27,7 +42,7 @@ class WaitingAccident(msgspec.Struct):
 
 
 class Overview(msgspec.Struct):
-    """The three totals count every message that the topic has ever had."""
+    """What `status` shows. The three totals count every message that the topic has ever had."""
 
     event_time: datetime | None
     progress_age_seconds: int | None
@@ -37,16 +52,20 @@ class Overview(msgspec.Struct):
     results: int
     warnings: int
     dead_letters: int
+    losses: list[RecentLoss]
 
 
 def take_overview(database: Database, transport: Transport, topics: Topics) -> Overview:
     progress, now = read_progress(database), time.time()
-    ends, moved_at = transport.end_offsets(topics.speeds), progress.moved_at()
+    ends = transport.end_offsets(topics.speeds, uncommitted=True)
+    readable = transport.end_offsets(topics.speeds)
+    moved_at = progress.moved_at(ends)
     partitions = []
     for number, end in sorted(ends.items()):
         state = progress.speeds(number)
+        lag, hidden = max(end - state.offset, 0), max(end - readable.get(number, end), 0)
         partitions.append(
-            PartitionOverview(number, _time(state.clock.minute), max(end - state.offset, 0), state.held_back)
+            PartitionOverview(number, _time(state.clock.minute), lag, state.held_back, state.idle, hidden)
         )
     accident_ends = transport.end_offsets(topics.accidents)
     return Overview(
@@ -62,7 +81,25 @@ def take_overview(database: Database, transport: Transport, topics: Topics) -> O
         results=sum(transport.end_offsets(topics.delays).values()),
         warnings=sum(transport.end_offsets(topics.arrivals).values()),
         dead_letters=sum(transport.end_offsets(topics.dead_letters).values()),
+        losses=_recent_losses(progress, now),
     )
+
+
+def _recent_losses(progress: Progress, now: float) -> list[RecentLoss]:
+    states = [*progress.speed_partitions.values(), *progress.accident_partitions.values()]
+    return [
+        RecentLoss(
+            loss.kind,
+            loss.topic,
+            # Every partition notes that its topic was made anew.
+            1 if loss.kind == "topic_recreated" else loss.count,
+            datetime.fromtimestamp(int(loss.last_at), UTC),
+            describe_loss(loss),
+            advise_on_loss(loss),
+        )
+        for loss in merge_losses(loss for state in states for loss in state.losses)
+        if now - loss.last_at < _LOSSES_SHOWN_SECONDS
+    ]
 
 
 def _time(minute: int | None) -> datetime | None:

@@ -35,7 +35,7 @@ _NUMBER_FIELDS = ("longitude", "latitude", "bearing")
 
 
 def decode_accident(value: bytes) -> Accident:
-    report = _decode_report(connect_payload(value) or value)
+    report = _decode_fields(connect_payload(value) or value)
     segment_id = None if report.segment_id in (None, "") else parse_id("segment_id", str(report.segment_id))
     if segment_id is None and (report.longitude is None or report.latitude is None):
         raise RefusedError("malformed", "an accident needs a segment_id, or a longitude and a latitude")
@@ -52,12 +52,9 @@ def decode_accident(value: bytes) -> Accident:
     )
 
 
-def decode_accident_record(key: bytes | None, value: bytes | None) -> tuple[str, Accident | None]:
-    """The event id and its accident, or None for a tombstone, whose event id is the one in its key."""
-    if value is None or connect_payload(value) == b"null":
-        return id_in_key(key), None
-    accident = decode_accident(value)
-    return accident.event_id, accident
+def decode_report(value: bytes | None) -> Accident | None:
+    """None for a tombstone."""
+    return None if value is None or connect_payload(value) == b"null" else decode_accident(value)
 
 
 def id_in_key(key: bytes | None) -> str:
@@ -76,7 +73,7 @@ def id_in_key(key: bytes | None) -> str:
     return parse_id("the key of a tombstone", named if type(named) in (str, int) else text)
 
 
-def _decode_report(value: bytes) -> AccidentReport:
+def _decode_fields(value: bytes) -> AccidentReport:
     fields = decode_json(_OBJECT, value)
     fields.update({name: number_in(fields[name]) for name in _NUMBER_FIELDS if type(fields.get(name)) is str})
     try:

@@ -4,7 +4,7 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from monitor.limits import MAX_INTERVAL_MINUTES
+from monitor.limits import MAX_ALLOWED_LATENESS, MAX_INTERVAL_MINUTES
 from monitor.settings.arrival import ArrivalSettings
 from monitor.settings.estimator import EstimatorSettings
 
@@ -24,7 +24,10 @@ class AnalysisSettings(EstimatorSettings, ArrivalSettings):
         "start", description="Whether the time of a reading is the start or the end of its interval."
     )
     allowed_lateness: int = Field(
-        1, ge=0, le=60, description="Minutes that the stream must move past a minute before it is closed."
+        1,
+        ge=0,
+        le=MAX_ALLOWED_LATENESS,
+        description="Minutes that the stream must move past a minute before it is closed.",
     )
     max_hops: int = Field(3, ge=1, le=20, description="How many hops upstream get a causal estimate.")
     max_paths: int = Field(500, ge=1, description="An accident with more upstream paths gets no estimate.")

@@ -2,10 +2,12 @@
 
 import hashlib
 from collections.abc import Iterable, Mapping, Sequence
+from typing import NamedTuple
 
 import msgspec
 
 from monitor.messages.accident import Accident
+from monitor.messages.report_order import LastRecord
 from monitor.store.database import Database, Layout
 from monitor.store.progress import AccidentPartition
 
@@ -24,7 +26,12 @@ class Publication(msgspec.Struct, frozen=True):
 
 
 class Case(msgspec.Struct, kw_only=True):
-    """The warnings of minutes before `warned_until` are out; those before `warning_until` may be."""
+    """An accident as it stands, and what has been published about it.
+
+    The warnings of minutes before `warned_until` are out; those before `warning_until` may be. `records`
+    is filled only if the event is on several partitions. Those can belong to different processes, so each
+    write raises `version`, and is refused if another came between.
+    """
 
     accident: Accident
     withdrawn: bool = False
@@ -34,6 +41,17 @@ class Case(msgspec.Struct, kw_only=True):
     warned_until: int = 0
     warning_until: int = 0
     published: Publication = Publication()
+    records: list[LastRecord] = []
+    version: int = 0
+
+    @property
+    def is_reported(self) -> bool:
+        """False while only a tombstone is known, and `accident` holds nothing but the event id."""
+        return self.accident.segment_id is not None or self.accident.longitude is not None
+
+    def last_records(self) -> list[LastRecord]:
+        report = self.accident if self.is_reported else None
+        return self.records or [LastRecord(self.partition, self.record_time_ms, self.withdrawn, report)]
 
     @property
     def digest(self) -> str:
@@ -56,6 +74,14 @@ class Case(msgspec.Struct, kw_only=True):
         return self.published.digest.split(".")[0] == self.digest.split(".")[0] and not self.is_answered
 
 
+class ReportKey(NamedTuple):
+    partition: int
+    key: bytes
+
+    def in_redis(self, database: Database) -> str:
+        return f"{database.keys.report_key_prefix}{self.partition}:{hashlib.sha256(self.key).hexdigest()}"
+
+
 def time_and_place(accident: Accident) -> tuple[object, ...]:
     return accident.timestamp, accident.segment_id, accident.longitude, accident.latitude, accident.bearing
 
@@ -75,6 +101,15 @@ def read_cases(database: Database, event_ids: Sequence[str]) -> dict[str, Case]:
     return {case.accident.event_id: case for case in cases}
 
 
+def read_report_keys(database: Database, keys: Sequence[ReportKey]) -> dict[ReportKey, str]:
+    """The event that was last reported under each of these keys, where the key is not its id."""
+    if not keys:
+        return {}
+    with database.connection() as client:
+        event_ids = client.mget([key.in_redis(database) for key in keys])
+    return {key: event_id.decode() for key, event_id in zip(keys, event_ids, strict=True) if event_id}
+
+
 def open_cases(database: Database) -> list[Case]:
     """Oldest first."""
     with database.connection() as client:
@@ -88,6 +123,7 @@ def write_cases(
     partitions: Mapping[int, AccidentPartition],
     cases: Iterable[Case],
     minutes_before: int,
+    report_keys: Mapping[ReportKey, str] | None = None,
 ) -> dict[int, AccidentPartition]:
     """Store the cases and the partitions' states in one step, and give the states as stored.
 
@@ -95,16 +131,15 @@ def write_cases(
     """
     stored = {number: state.with_new_token() for number, state in partitions.items()}
     changes = [(number, partitions[number].token, state.as_json()) for number, state in stored.items()]
-    still_open: list[object] = []
-    closed: list[object] = []
+    entries = []
     for case in cases:
-        entry = (
-            case.accident.event_id,
-            msgspec.json.encode(case).decode(),
-            case.accident.minute - minutes_before,
+        case.version += 1
+        first_minute = False if case.is_closed else case.accident.minute - minutes_before
+        entries.append(
+            (case.accident.event_id, case.version - 1, msgspec.json.encode(case).decode(), first_minute)
         )
-        (closed if case.is_closed else still_open).append(entry)
+    keys = {key.in_redis(database): event_id for key, event_id in (report_keys or {}).items()}
     database.run(
-        "write_cases", layout, changes, database.keys.case_prefix, _CLOSED_CASE_SECONDS, still_open, closed
+        "write_cases", layout, changes, database.keys.case_prefix, _CLOSED_CASE_SECONDS, entries, keys
     )
     return stored

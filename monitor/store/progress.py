@@ -1,7 +1,7 @@
 """How far Redis reflects the topics."""
 
 import secrets
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Self
 
@@ -9,6 +9,7 @@ import msgspec
 
 from monitor.limits import MAX_JUMP_MINUTES
 from monitor.store.database import Database, Layout
+from monitor.store.losses import Loss, merge_losses
 
 # How far a partition may run ahead of the event time at which every accident had been read.
 RUN_AHEAD_MINUTES = 2 * MAX_JUMP_MINUTES
@@ -22,12 +23,31 @@ class EventClock(msgspec.Struct):
     votes: list[int] = []
 
 
+class LastBatch(msgspec.Struct, frozen=True):
+    """A segment comes from one source, so a batch's first segment tells whose it is."""
+
+    first_segment: str
+    minute: int
+
+
 class _PartitionState(msgspec.Struct, frozen=True):
-    """`token` is new with every write, so the writer notices any loss of data, or other writer, since."""
+    """What Redis holds about one partition of an input topic.
+
+    `token` is new with every write, so the writer notices any loss of data, or other writer, since.
+    `topic_ids` tells which topics of their names the offsets belong to.
+    """
 
     offset: int = 0
     token: str = ""
     dead_letter_excess: int = 0
+    topic_ids: dict[str, str] = {}
+    losses: list[Loss] = []
+
+    def from_start(self) -> Self:
+        return msgspec.structs.replace(self, offset=0)
+
+    def with_losses(self, losses: Iterable[Loss]) -> Self:
+        return msgspec.structs.replace(self, losses=merge_losses([*self.losses, *losses]))
 
     def with_new_token(self) -> Self:
         return msgspec.structs.replace(self, token=secrets.token_hex(8))
@@ -37,12 +57,28 @@ class _PartitionState(msgspec.Struct, frozen=True):
 
 
 class SpeedPartition(_PartitionState, frozen=True):
-    """The rings reflect the records before `offset`. Those up to `examined` wait to be judged."""
+    """The rings reflect the records before `offset`. Those up to `examined` wait to be judged.
+
+    `unconfirmed` is the minute of a batch that waits so, at the start or after a gap. `heard_at` is the
+    offset of the last record that bore another minute than the one before it.
+    """
 
     examined: int = 0
     clock: EventClock = msgspec.field(default_factory=EventClock)
     moved_at: float = 0
     held_back: bool = False
+    idle: bool = False
+    heard_at: int = -1
+    unconfirmed: int | None = None
+    last_batch: LastBatch | None = None
+
+    @property
+    def is_unused(self) -> bool:
+        """It has no event time, and no record that could give it one."""
+        return self.clock.minute is None and self.offset == self.examined
+
+    def from_start(self) -> Self:
+        return msgspec.structs.replace(self, offset=0, examined=0, idle=False, last_batch=None)
 
 
 class AccidentPartition(_PartitionState, frozen=True):
@@ -75,10 +111,13 @@ class Progress:
         known = [minute for minute in minutes if minute is not None]
         return min(known) if known and len(known) == len(minutes) else None
 
-    def moved_at(self) -> float | None:
+    def minutes_written(self) -> int:
+        """From the oldest minute in the rings to the newest."""
+        return (self.newest_written or 0) - (self.oldest_written or 0)
+
+    def moved_at(self, partitions: Collection[int]) -> float | None:
         """The wall-clock time at which the slowest partitions last moved."""
-        slowest = self.watermark(self.speed_partitions)
-        states = self.speed_partitions.values()
+        slowest, states = self.watermark(partitions), map(self.speeds, partitions)
         return None if slowest is None else max(s.moved_at for s in states if s.clock.minute == slowest)
 
     def ceiling(self, capacity: int) -> int:
@@ -88,10 +127,7 @@ class Progress:
 
     def has_lapped(self, minute: int, capacity: int) -> bool:
         """The first hour is written before accidents are read, so it makes none of them too late."""
-        if self.oldest_written is None or self.newest_written is None:
-            return False
-        past_first_hour = self.newest_written - self.oldest_written >= RUN_AHEAD_MINUTES
-        return past_first_hour and minute <= self.newest_written - capacity
+        return self.minutes_written() >= RUN_AHEAD_MINUTES and minute <= (self.newest_written or 0) - capacity
 
 
 def read_progress(database: Database) -> Progress:

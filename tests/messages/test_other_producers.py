@@ -5,7 +5,7 @@ from datetime import UTC, datetime
 
 import pytest
 
-from monitor.messages.accident_report import decode_accident, decode_accident_record
+from monitor.messages.accident_report import decode_accident, decode_report, id_in_key
 from monitor.messages.refusal import RefusedError
 from monitor.messages.speed import Batch, Mark, Reading, decode_speed_message, decode_speed_messages
 from tests.messages.test_decoding import ACCIDENT, MINUTE, READING, encoded
@@ -118,9 +118,9 @@ def test_other_formats_are_named(decode, value, named):
 )
 @pytest.mark.parametrize("value", [None, envelope(None)])
 def test_the_key_of_a_tombstone_may_be_json(key, value):
-    assert decode_accident_record(key, value) == ("4711", None)
+    assert (id_in_key(key), decode_report(value)) == ("4711", None)
 
 
 @pytest.mark.parametrize("key", ["007", "1.50", "true", "null", "[1]", '{"a": 1, "b": 2}'])
 def test_any_other_key_is_the_id_itself(key):
-    assert decode_accident_record(key.encode(), None) == (key, None)
+    assert id_in_key(key.encode()) == key

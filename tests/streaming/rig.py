@@ -76,6 +76,10 @@ class Rig:
         ]
         return self
 
+    def stop(self):
+        while self.consumers:
+            self.consumers.pop().close()
+
     def wipe(self):
         with self.database.connection() as client:
             client.flushall()
@@ -90,6 +94,15 @@ class Rig:
             if quiet == 3:
                 return
         raise AssertionError("the consumers never come to rest")
+
+    def pause(self, seconds):
+        """The consumers go on looking while nothing is sent."""
+        end = self.clock.seconds + seconds
+        self.settle()
+        while self.clock.seconds < end:
+            self.clock.seconds = min(self.clock.seconds + 6, end)
+            while sum(consumer.step() for consumer in self.consumers):
+                self.clock.seconds += 0.001
 
     def send(self, *values, partition=0):
         for value in values:

@@ -21,10 +21,10 @@ class CrashError(Exception):
 class Chaos:
     """Strikes before and after every call that a consumer makes to Redis or the broker."""
 
-    def __init__(self, server, seed):
+    def __init__(self, server, seed, **settings):
         self.chance = random.Random(seed)
         transport = MemoryTransport(records_per_poll=self.chance.choice([7, 60, 5000]))
-        self.rig = rig = Rig(server, partitions=2, transport=transport, idle_seconds=10**9)
+        self.rig = rig = Rig(server, partitions=2, transport=transport, **settings)
         self.connection = rig.database.connection
         self.running, self.snapshot = [], {}
         self.sent_until = [0, 0]
@@ -93,6 +93,25 @@ class Chaos:
             self.rig.report(self.unreported.popleft())
         self.rig.minutes(start, stop, ROADS[partition::2], partition, as_batches=self.chance.random() < 0.5)
 
+    def run_live(self):
+        """Each source sends what it has every few minutes, out of step with the other and behind it."""
+        rig, chance = self.rig.start(), self.chance
+        rounds = []
+        for partition in range(2):
+            interval, lag = chance.randint(1, 5), chance.choice([0, 3, 12])
+            rig.minutes(0, 40 - lag, ROADS[partition::2], partition)
+            for start in range(40 - lag, 90, interval):
+                sent_at = 60 * (start + lag - 40 + interval) + chance.uniform(0, 50)
+                rounds.append((sent_at, partition, start, start + interval))
+        rig.traffic.accidents[1:] = []
+        rig.report(rig.traffic.accidents[0])
+        for sent_at, partition, start, stop in sorted(rounds):
+            while rig.clock.seconds < sent_at:
+                rig.clock.seconds += chance.uniform(0, 5)
+                self.step()
+            rig.minutes(start, stop, ROADS[partition::2], partition, as_batches=chance.random() < 0.5)
+        rig.settle(wait=1)
+
     def run(self):
         rig = self.rig.start()
         while min(self.sent_until) < 400:
@@ -108,10 +127,20 @@ class Chaos:
 @settings(max_examples=15, phases=[Phase.generate])
 @given(seed=st.integers(0, 2**32))
 def test_output_equals_the_analysis_of_the_files(redis_server, seed):
-    chaos = Chaos(redis_server, seed)
+    chaos = Chaos(redis_server, seed, idle_seconds=10**9)
     chaos.run()
     rig = chaos.rig
     expected = analyzed(rig.traffic, rig.settings)
     assert len(expected.results) == 4
     assert expected.warnings
     assert_published(rig.transport, rig.topics, expected)
+
+
+@settings(max_examples=5, phases=[Phase.generate])
+@given(seed=st.integers(0, 2**32))
+def test_so_it_does_with_real_pauses_and_lagging_sources(redis_server, seed):
+    chaos = Chaos(redis_server, seed)
+    chaos.run_live()
+    rig = chaos.rig
+    assert rig.metric("readings_total", outcome="late") == 0
+    assert_published(rig.transport, rig.topics, analyzed(rig.traffic, rig.settings))

@@ -1,0 +1,70 @@
+"""Notices when a topic does not go on where a consumer left it: records were deleted, or it was made anew."""
+
+from collections.abc import Collection, Sequence
+from typing import TypeVar
+
+from msgspec.structs import replace
+
+from consumers.runtime.resources import Context
+from consumers.transport import Offsets, Polled, Transport
+from monitor.store.database import StaleStateError
+from monitor.store.losses import Loss
+from monitor.store.progress import AccidentPartition, SpeedPartition
+
+_State = TypeVar("_State", SpeedPartition, AccidentPartition)
+
+
+class Continuity:
+    """How far one assignment has read, and of which topics. The first of `topics` is the consumed one."""
+
+    def __init__(self, context: Context, transport: Transport, topics: Sequence[str], group: str) -> None:
+        self._context, self._transport, self._topic, self._group = context, transport, topics[0], group
+        self.topic_ids = {topic: transport.topic_id(topic) for topic in topics}
+        self.ends = transport.end_offsets(self._topic, uncommitted=True)
+        self._read_to: dict[int, int] = {}
+        self._read_before: dict[int, int] = {}
+
+    def resume(self, stored: dict[int, _State]) -> dict[int, _State]:
+        """The states to go on from: on a topic that was made anew, the stored offsets mean nothing."""
+        renewed = {p: self._made_anew(p, state) for p, state in stored.items()}
+        now = self._context.clock.now()
+        losses = {t: Loss("topic_recreated", t, 1, now) for topics in renewed.values() for t in topics}
+        self._context.report_losses(losses.values())
+        resumed = {}
+        for partition, state in stored.items():
+            state_now = replace(state, topic_ids=self.topic_ids)
+            state_now = state_now.with_losses(losses[topic] for topic in renewed[partition])
+            resumed[partition] = state_now.from_start() if self._topic in renewed[partition] else state_now
+        self._read_to = {partition: state.offset for partition, state in resumed.items()}
+        self._remember_commits([partition for partition, state in stored.items() if not state.token])
+        return resumed
+
+    def check_topics(self) -> None:
+        if any(self._transport.topic_id(topic) != known for topic, known in self.topic_ids.items()):
+            raise StaleStateError
+
+    def deleted_unread(self, polled: Polled) -> dict[int, Loss]:
+        """A gap in the offsets can also be a transaction's marker, so the partition's start decides."""
+        firsts = {**polled.positions, **{p: found[0].offset for p, found in polled.records.items()}}
+        read_to = {p: self._read_to[p] for p in firsts.keys() & self._read_to.keys()}
+        if any(firsts[p] < offset for p, offset in read_to.items()):
+            raise StaleStateError
+        self._read_to |= {p: found[-1].offset + 1 for p, found in polled.records.items()}
+        self._read_to |= polled.positions
+        gaps = {p: max(offset, self._read_before.get(p, 0)) for p, offset in read_to.items()}
+        gaps = {p: offset for p, offset in gaps.items() if firsts[p] > offset}
+        starts: Offsets = self._transport.start_offsets(self._topic) if gaps else {}
+        counts = {p: min(starts.get(p, 0), firsts[p]) - offset for p, offset in gaps.items()}
+        now = self._context.clock.now()
+        return {p: Loss("deleted_unread", self._topic, n, now) for p, n in counts.items() if n > 0}
+
+    def _made_anew(self, partition: int, state: _State) -> set[str]:
+        """States of earlier releases, and old brokers, have no topic id; an offset past the end tells too."""
+        changed = {t for t, now in self.topic_ids.items() if state.topic_ids.get(t) not in (now, None, "")}
+        return changed | {self._topic} if state.offset > self.ends.get(partition, 0) else changed
+
+    def _remember_commits(self, unknown_to_redis: Collection[int]) -> None:
+        """A rebuild begins at offset 0, but what the group had read before was not deleted unread."""
+        if unknown_to_redis:
+            committed = self._transport.committed(self._topic, self._group)
+            self._read_before = {p: committed.get(p, 0) for p in unknown_to_redis}
