@@ -108,13 +108,18 @@ def pipeline_health() -> dict[str, Any]:
         ],
         [
             graph(
-                "Dead letters",
-                f"Messages refused in the last {_RECENT}.",
-                {"{{cause}}": _count("dead_letters_total", by="cause", over=_RECENT)},
+                "Dead letters and deleted records",
+                f"Messages that were refused, or deleted unread, in the last {_RECENT}.",
+                {
+                    "{{cause}}": _count("dead_letters_total", by="cause", over=_RECENT),
+                    "deleted from {{topic}}": _count(
+                        "deleted_unread_records_total", by="topic", over=_RECENT
+                    ),
+                },
             ),
             graph(
                 "Server errors and rewinds",
-                f"In the last {_RECENT}. A consumer rewinds when Redis has changed under it.",
+                f"In the last {_RECENT}. A consumer rewinds when Redis or a topic has changed under it.",
                 {
                     "{{dependency}}": _count("dependency_errors_total", by="dependency", over=_RECENT),
                     "rewinds": _count("rewinds_total", over=_RECENT),

@@ -16,8 +16,9 @@ _BOUNDS = {"gt": ">", "ge": "≥", "lt": "<", "le": "≤"}
 _LIMITS = {
     "MAX_SPEED_KMH": "A speed, in km/h",
     "MAX_INTERVAL_MINUTES": "Minutes that one reading stands for",
+    "MAX_ALLOWED_LATENESS": "Minutes of `--allowed-lateness`",
     "MAX_ID_LENGTH": "Characters in a segment or event id",
-    "MAX_TEXT_LENGTH": "Characters in an accident's `source`, `category` or `description`",
+    "MAX_TEXT_LENGTH": "Characters in an accident's `source`, `category` or `description`; more are cut",
     "MAX_MESSAGE_BYTES": "Bytes in a message, uncompressed",
     "MAX_BATCH_READINGS": "Readings in a batch",
     "MAX_JUMP_MINUTES": "Minutes that a reading is ahead of its partition, unless later ones confirm it",

@@ -60,7 +60,7 @@ groups:
 
       - alert: SpillbackReadingsUnused
         expr: |
-          sum by (job, outcome) (rate(spillback_readings_total{outcome=~"late|unknown_segment"}[10m]))
+          sum by (job, outcome) (rate(spillback_readings_total{outcome="unknown_segment"}[10m]))
             / on (job) group_left sum by (job) (rate(spillback_readings_total[10m])) > 0.5
         for: 10m
         labels:
@@ -68,6 +68,34 @@ groups:
         annotations:
           summary: Most readings count as {{ $labels.outcome }}.
           runbook: docs/operations.md#spillbackreadingsunused
+
+      - alert: SpillbackReadingsLate
+        expr: |
+          sum by (job) (rate(spillback_readings_total{outcome="late"}[10m]))
+            / sum by (job) (rate(spillback_readings_total{outcome=~"late|stored"}[10m])) > 0.02
+        for: 5m
+        labels:
+          severity: warning
+        annotations:
+          summary: Over 2% of the readings are late, and raise no warning.
+          runbook: docs/operations.md#spillbackreadingslate
+
+      # These are often found as a process starts, before its first scrape, where increase() sees nothing.
+      - alert: SpillbackInputLost
+        expr: |
+          sum by (job, topic) (
+            spillback_deleted_unread_records_total
+              > (spillback_deleted_unread_records_total offset 1h or 0 * spillback_deleted_unread_records_total)
+            or increase(spillback_deleted_unread_records_total[1h]) > 0
+            or spillback_recreated_topics_total
+              > (spillback_recreated_topics_total offset 1h or 0 * spillback_recreated_topics_total)
+            or increase(spillback_recreated_topics_total[1h]) > 0
+          )
+        labels:
+          severity: critical
+        annotations:
+          summary: Records of the {{ $labels.topic }} topic were deleted.
+          runbook: docs/operations.md#spillbackinputlost
 
       - alert: SpillbackDependencyDown
         expr: spillback_dependency_up == 0

@@ -116,6 +116,43 @@ tests:
               summary: Most readings count as unknown_segment.
               runbook: docs/operations.md#spillbackreadingsunused
 
+  - name: a straggler in a thousand, then a vendor of 29% that lags
+    interval: 1m
+    input_series:
+      - {series: 'spillback_readings_total{job="spillback", outcome="stored"}', values: 0+999x20 20690+710x20}
+      - {series: 'spillback_readings_total{job="spillback", outcome="late"}', values: 0+1x20 310+290x20}
+    alert_rule_test:
+      - {alertname: SpillbackReadingsLate, eval_time: 20m}
+      - alertname: SpillbackReadingsLate
+        eval_time: 28m
+        exp_alerts:
+          - exp_labels: {job: spillback, severity: warning}
+            exp_annotations:
+              summary: Over 2% of the readings are late, and raise no warning.
+              runbook: docs/operations.md#spillbackreadingslate
+
+  - name: a process starts and finds records deleted; later a topic is made anew
+    interval: 1m
+    input_series:
+      - {series: 'spillback_deleted_unread_records_total{job="spillback", topic="speeds"}', values: _x5 700x200}
+      - {series: 'spillback_recreated_topics_total{job="spillback", topic="accidents"}', values: _x5 0x90 1x100}
+    alert_rule_test:
+      - alertname: SpillbackInputLost
+        eval_time: 6m
+        exp_alerts:
+          - exp_labels: {job: spillback, topic: speeds, severity: critical}
+            exp_annotations:
+              summary: Records of the speeds topic were deleted.
+              runbook: docs/operations.md#spillbackinputlost
+      - {alertname: SpillbackInputLost, eval_time: 80m}
+      - alertname: SpillbackInputLost
+        eval_time: 100m
+        exp_alerts:
+          - exp_labels: {job: spillback, topic: accidents, severity: critical}
+            exp_annotations:
+              summary: Records of the accidents topic were deleted.
+              runbook: docs/operations.md#spillbackinputlost
+
   - name: a missed scrape, then silence
     interval: 1m
     input_series:
