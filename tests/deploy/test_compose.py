@@ -142,3 +142,14 @@ def test_our_services_give_a_result_outside_docker(kafka, tmp_path):
 
         redis.kill()
         wait_until(lambda: not is_healthy(services["speeds"], environments["speeds"]), "the check fails")
+
+
+def test_the_manual_signals_containers_in_a_way_that_keeps_them_restarting():
+    """After `docker kill` with any signal, `unless-stopped` takes a container for stopped by hand."""
+    manual = "".join(page.read_text(encoding="utf-8") for page in (ROOT / "docs").glob("*.md"))
+    assert not re.search(r"docker (compose )?kill", manual)
+    assert "kill -HUP 1" in manual
+    # Process 1 is then Docker's init, which passes the signal on.
+    assert all(
+        read_yaml(ROOT / "docker-compose.yml")["services"][role]["init"] for role in ("speeds", "accidents")
+    )
