@@ -1,6 +1,7 @@
 """Puts kafka-python's failures in plain words. Its own messages can hold a whole request and response."""
 
 import logging
+import re
 from collections import deque
 
 from kafka import errors
@@ -52,7 +53,7 @@ class BootstrapFailures(logging.Handler):
         """A broker hangs up as it refuses, and often the client notices only that."""
         seen = list(self.seen)
         hung_up = [text for text in seen if "disconnected" in text or "reset" in text.lower()]
-        telling = [text for text in seen if text not in hung_up and "TimedOut" not in text]
+        telling = [text for text in seen if text not in hung_up and not re.search("TimedOut|Timeout", text)]
         if telling:
             return telling[-1]
         if hung_up:

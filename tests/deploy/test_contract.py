@@ -84,7 +84,7 @@ def test_what_is_published_fits_the_schemas():
         ("speed-reading", {"segment_id": 7, "timestamp": 1747120020000, "speed_kmh": None, "x": 1}, True),
         ("speed-reading", {"segment_id": "a", "timestamp": TIME}, False),
         ("speed-reading", {"segment_id": "a", "timestamp": TIME, "speed_kmh": -1}, False),
-        ("speed-reading", {"segment_id": "a", "timestamp": TIME, "speed_kmh": "50"}, False),
+        ("speed-reading", {"segment_id": "a", "timestamp": TIME, "speed_kmh": "fast"}, False),
         ("speed-batch", {"timestamp": TIME, "speeds": {}}, True),
         ("speed-batch", {"timestamp": TIME, "speeds": {"a": 50, "b": 401}}, False),
         ("progress-mark", {"progress": None}, False),

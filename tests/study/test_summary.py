@@ -48,7 +48,7 @@ def test_the_command_counts_what_stands(spillback, results, history, tmp_path):
 
 def test_without_a_file_it_reads_the_delay_topic(spillback, history, monkeypatch):
     monkeypatch.setattr(
-        "consumers.reading.published_results", lambda c: history if c.namespace == "x" else []
+        "consumers.subscribers.outputs.published_results", lambda c: history if c.namespace == "x" else []
     )
     assert spillback("summary", "--namespace", "x")[1].startswith("1 accident: 1 ok")
     assert spillback("summary")[1].strip() == "0 accidents"
