@@ -1,6 +1,7 @@
 """What the consumers need of a message broker. Kafka and an in-memory twin both provide it."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
@@ -24,6 +25,10 @@ class Record(NamedTuple):
     key: bytes | None
     value: bytes | None
     headers: Headers
+
+
+# Gives a partition's records from one offset up to another.
+Sampler = Callable[[int, int, int], Sequence[Record]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,8 +81,13 @@ class Transport(Protocol):
 
     def subscribe(self, topic: str, group: str) -> Subscription: ...
 
-    def read(self, starts: Mapping[str, Offsets], follow: bool = False) -> Iterator[Record]:
-        """Records of topics from the given offsets (0 if absent) to their present end, or with no end."""
+    def read(
+        self, starts: Mapping[str, Offsets], follow: bool = False, ends: Mapping[str, Offsets] | None = None
+    ) -> Iterator[Record]:
+        """Records of topics from `starts` (0 if absent) to `ends` or their present end, or with no end."""
+
+    def sampler(self, topic: str) -> AbstractContextManager[Sampler]:
+        """For reading a few records here and there."""
 
     def send(
         self,

@@ -9,7 +9,7 @@ from typing import Any
 from kafka import KafkaConsumer, KafkaProducer, TopicPartition, errors
 
 from consumers.settings import ConnectionSettings
-from consumers.transport import Headers, Offsets, Record
+from consumers.transport import Headers, Offsets, Record, Sampler
 from consumers.transport.kafka_admin import KafkaAdmin
 from consumers.transport.kafka_clients import KafkaClients
 from consumers.transport.kafka_options import TIMEOUT_MS
@@ -41,21 +41,43 @@ class KafkaTransport(KafkaAdmin):
     def subscribe(self, topic: str, group: str) -> KafkaSubscription:
         return KafkaSubscription(self._clients, topic, group, lambda: self.end_offsets(topic))
 
-    def read(self, starts: Mapping[str, Offsets], follow: bool = False) -> Iterator[Record]:
-        ends = {
+    def read(
+        self, starts: Mapping[str, Offsets], follow: bool = False, ends: Mapping[str, Offsets] | None = None
+    ) -> Iterator[Record]:
+        unread = {
             TopicPartition(topic, partition): end
             for topic, offsets in starts.items()
-            for partition, end in self.end_offsets(topic).items()
+            for partition, end in {**self.end_offsets(topic), **(ends or {}).get(topic, {})}.items()
             if follow or offsets.get(partition, 0) != end
         }
-        if not ends:
+        if not unread:
             return
-        reading = self._clients.explained(f"read topic {' and '.join(starts)}")
-        with reading, contextlib.closing(self._clients.create(KafkaConsumer)) as consumer:
-            consumer.assign(list(ends))
-            for key in ends:
+        with self._consumer(" and ".join(starts)) as consumer:
+            consumer.assign(list(unread))
+            for key in unread:
                 consumer.seek(key, starts[key.topic].get(key.partition, 0))
-            yield from self._follow(consumer, starts) if follow else self._read_to(consumer, ends)
+            yield from self._follow(consumer, starts) if follow else self._read_to(consumer, unread)
+
+    @contextlib.contextmanager
+    def sampler(self, topic: str) -> Iterator[Sampler]:
+        # A broker gives the first batch of records whatever its size.
+        with self._consumer(topic, max_partition_fetch_bytes=1, fetch_max_wait_ms=1) as consumer:
+
+            def sample(partition: int, start: int, end: int) -> list[Record]:
+                consumer.assign([key := TopicPartition(topic, partition)])
+                consumer.resume(key)
+                consumer.seek(key, start)
+                return list(self._read_to(consumer, {key: end}))
+
+            yield sample
+
+    @contextlib.contextmanager
+    def _consumer(self, topic: str, **options: object) -> Iterator[Any]:
+        with (
+            self._clients.explained(f"read topic {topic}"),
+            contextlib.closing(self._clients.create(KafkaConsumer, **options)) as consumer,
+        ):
+            yield consumer
 
     def _read_to(self, consumer: Any, ends: Mapping[Any, int]) -> Iterator[Record]:
         heard_at = time.monotonic()
@@ -63,7 +85,9 @@ class KafkaTransport(KafkaAdmin):
             for key, records in consumer.poll(100).items():
                 yield from (record for record in records if record.offset < ends[key])
                 heard_at = time.monotonic()
-            if all((consumer.position(key, TIMEOUT_MS) or 0) >= end for key, end in ends.items()):
+            done = [key for key, end in ends.items() if (consumer.position(key, TIMEOUT_MS) or 0) >= end]
+            consumer.pause(*done)
+            if len(done) == len(ends):
                 return
             if time.monotonic() - heard_at > _SILENT_READ_SECONDS:
                 raise self._clients.unavailable("it stopped answering")

@@ -1,5 +1,6 @@
 """Topics and consumer groups in this process's memory."""
 
+import contextlib
 import time
 import uuid
 import zlib
@@ -7,7 +8,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 
-from consumers.transport import Assignment, Headers, Offsets, Polled, Record
+from consumers.transport import Assignment, Headers, Offsets, Polled, Record, Sampler
 from monitor.errors import SpillbackError
 
 
@@ -62,10 +63,17 @@ class MemoryTransport:
         for rank, member in enumerate(members):
             member.assign(range(rank, len(self._logs(topic)), len(members)))
 
-    def read(self, starts: Mapping[str, Offsets], follow: bool = False) -> Iterator[Record]:
+    def read(
+        self, starts: Mapping[str, Offsets], follow: bool = False, ends: Mapping[str, Offsets] | None = None
+    ) -> Iterator[Record]:
         for topic, offsets in starts.items():
             for partition, log in enumerate(self._logs(topic)):
-                yield from log.since(offsets.get(partition, 0))
+                end = (ends or {}).get(topic, {}).get(partition, log.end)
+                yield from (record for record in log.since(offsets.get(partition, 0)) if record.offset < end)
+
+    @contextlib.contextmanager
+    def sampler(self, topic: str) -> Iterator[Sampler]:
+        yield lambda partition, start, end: self._logs(topic)[partition].since(start, end - start)
 
     def send(
         self,
