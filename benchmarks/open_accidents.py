@@ -17,6 +17,8 @@ from monitor.network import Network, Segment
 from monitor.settings.analysis import AnalysisSettings
 from monitor.speeds import SpeedSource
 from monitor.store.database import Database, Layout
+from monitor.store.namespace import open_namespace
+from monitor.store.places import Places
 from monitor.store.progress import SpeedPartition
 from monitor.store.rings import MinuteOfSpeeds, RingReader, RingWriter
 
@@ -49,12 +51,13 @@ def make_traffic(count: int) -> tuple[list[Accident], Network, SpeedHistory]:
 
 def fill_rings(database: Database, history: SpeedHistory) -> RingReader:
     layout = Layout(capacity=360, allowed_lateness=SETTINGS.allowed_lateness)
-    database.claim(layout)
-    rings = RingWriter(database, layout, ttl_seconds=3_600)
+    open_namespace(database, layout)
+    places = Places(database, layout, history.segment_ids)
+    rings = RingWriter(database, layout, 3_600, places)
     rings.release(history.last_minute, [], {})
     state = SpeedPartition()
     for minute, segment_ids, speeds in history.minutes():
-        readings = MinuteOfSpeeds(minute, 0, dict(zip(segment_ids, speeds, strict=True)))
+        readings = MinuteOfSpeeds(minute, 0, places.look_up(segment_ids), np.array(speeds))
         state, finish = rings.start_write(0, state, [readings])
         finish()
     return RingReader(database, layout.capacity)

@@ -56,7 +56,9 @@ class ConnectionSettings(SettingsGroup):
         [], description="Any further option of kafka-python, as NAME=VALUE. Repeatable."
     )
     redis: str = Field(
-        "redis://localhost:6379", repr=False, description="The URL of Redis; rediss:// for TLS."
+        "redis://localhost:6379",
+        repr=False,
+        description="The URL of Redis, of any node of a cluster, or of Sentinels; rediss for TLS.",
     )
     redis_username: str | None = Field(None, description="The ACL user.")
     redis_password: SecretStr | None = Field(None, description="The password for Redis.")
@@ -64,6 +66,11 @@ class ConnectionSettings(SettingsGroup):
     redis_ca_file: FilePath | None = Field(None, description="The CA that signed the certificate of Redis.")
     redis_cert_file: FilePath | None = Field(None, description="This client's certificate for Redis.")
     redis_key_file: FilePath | None = Field(None, description="The key of that certificate.")
+    redis_sentinel_username: str | None = Field(None, description="The ACL user of the Sentinels.")
+    redis_sentinel_password: SecretStr | None = Field(None, description="The password for the Sentinels.")
+    redis_sentinel_password_file: FilePath | None = Field(
+        None, description="A file that holds that password."
+    )
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -72,7 +79,9 @@ class ConnectionSettings(SettingsGroup):
         if bool(self.kafka_username) != bool(self.kafka_password or self.kafka_password_file):
             raise ValueError("--kafka-username goes together with --kafka-password or --kafka-password-file")
         self._check_oauth()
-        if (self.redis_ca_file or self.redis_cert_file) and not self.redis.startswith("rediss://"):
+        if (self.redis_ca_file or self.redis_cert_file) and not self.redis.startswith(
+            ("rediss://", "rediss+")
+        ):
             raise ValueError("a certificate for Redis needs a --redis URL that begins with rediss://")
         return self
 
@@ -91,6 +100,9 @@ class ConnectionSettings(SettingsGroup):
     def password_for_redis(self) -> str | None:
         return _secret(self.redis_password, self.redis_password_file)
 
+    def password_for_sentinel(self) -> str | None:
+        return _secret(self.redis_sentinel_password, self.redis_sentinel_password_file)
+
 
 def least_ring_capacity(settings: AnalysisSettings) -> int:
     """With less, ingest would wait for an accident whose window only more ingest can close."""
@@ -102,7 +114,7 @@ class StreamSettings(AnalysisSettings):
 
     ring_capacity: int = Field(360, le=10_080, description="Minutes of speeds that Redis keeps per segment.")
     ring_ttl_seconds: int = Field(
-        7 * 24 * 3600, ge=3600, description="How long a ring that gets no readings is kept."
+        7 * 24 * 3600, ge=3600, description="How long rings that get no readings are kept."
     )
     idle_seconds: float = Field(
         60 * (MAX_INTERVAL_MINUTES + 2),

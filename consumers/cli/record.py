@@ -27,7 +27,7 @@ def command(
 
     An accident's result needs the speeds of its whole window: by default an hour before it and two after.
     """
-    from consumers.subscribers.recorder import Recorder
+    from consumers.subscribers.recorder import Recorder, offsets_of
     from consumers.transport.connections import open_kafka
     from consumers.transport.topics import Topics
     from monitor.recording import ACCIDENTS_FILE, SPEEDS_FILE, prepare_folder
@@ -38,9 +38,10 @@ def command(
     prepare_folder(out, [SPEEDS_FILE, ACCIDENTS_FILE])
     topics, recorder = Topics(connection.namespace), Recorder(out, minutes)
     with open_kafka(connection) as transport, terminal.progress_bar() as progress:
-        total = sum(transport.end_offsets(topics.speeds).values())
+        starts, ends = offsets_of(transport, topics.speeds, minutes)
+        records = transport.read({topics.speeds: starts}, ends={topics.speeds: ends})
         recorder.save_speeds(
-            progress.track(transport.read({topics.speeds: {}}), total, description="Reading")
+            progress.track(records, sum(ends.values()) - sum(starts.values()), description="Reading")
         )
         recorder.save_accidents(transport.read({topics.accidents: {}}))
     if recorder.unusable:

@@ -16,11 +16,12 @@ def command(
     yes: Annotated[bool, typer.Option("--yes", help="Confirm the deletion.")] = False,
 ) -> None:
     from consumers.transport.connections import open_redis
+    from monitor.store.namespace import reset_namespace
 
     if not yes:
         raise InputError(
             f"this deletes namespace {connection.namespace} from Redis, and only what Kafka still holds can "
             "be rebuilt; confirm with --yes"
         )
-    deleted = open_redis(connection).reset()
+    deleted = reset_namespace(open_redis(connection))
     terminal.say(f"Deleted {deleted:,} keys of namespace {connection.namespace}. Kafka is untouched.")

@@ -45,6 +45,13 @@ def _print(overview: "Overview") -> None:
         f"Published:  {overview.results:,} results, {overview.warnings:,} warnings, "
         f"{overview.dead_letters:,} dead letters"
     )
+    if rebuild := overview.rebuild:
+        share = f"{100 * rebuild.records_read // rebuild.records} % of {rebuild.records:,} records"
+        terminal.say(
+            f"Rebuild:    {'waits until all accidents are read' if rebuild.waits_for_accidents else share}"
+        )
+    if overview.state_format == 1:
+        terminal.say("State:      format 1, which `run` migrates")
     for loss in overview.losses:
         terminal.say(f"Warning:    {loss.description}, last at {_clock(loss.last_at)}")
         terminal.say(f"            {loss.advice}")

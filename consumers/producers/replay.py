@@ -70,9 +70,9 @@ class Replay:
         # Every partition gets a batch, if only an empty one, so that none has to be found idle.
         batches = self._partitions * -(-len(segment_ids) // (self._partitions * _READINGS_PER_BATCH))
         for number in range(batches):
-            share: dict[str, float | None] = dict(
-                zip(segment_ids[number::batches], speeds[number::batches], strict=True)
-            )
+            # Neighbours stay together, also when some are missing, which makes for few writes to Redis.
+            part = slice(number * len(speeds) // batches, (number + 1) * len(speeds) // batches)
+            share: dict[str, float | None] = dict(zip(segment_ids[part], speeds[part], strict=True))
             send(
                 topic,
                 None,

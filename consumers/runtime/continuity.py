@@ -1,6 +1,6 @@
 """Notices when a topic does not go on where a consumer left it: records were deleted, or it was made anew."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from typing import TypeVar
 
 from msgspec.structs import replace
@@ -18,11 +18,13 @@ class Continuity:
     """How far one assignment has read, and of which topics. The first of `topics` is the consumed one."""
 
     def __init__(self, context: Context, transport: Transport, topics: Sequence[str], group: str) -> None:
-        self._context, self._transport, self._topic, self._group = context, transport, topics[0], group
+        self._context, self._transport, self._topic = context, transport, topics[0]
         self.topic_ids = {topic: transport.topic_id(topic) for topic in topics}
         self.ends = transport.end_offsets(self._topic, uncommitted=True)
         self._read_to: dict[int, int] = {}
-        self._read_before: dict[int, int] = {}
+        # A rebuild goes back before the group's offsets, but what it had read was not deleted unread.
+        committed = transport.committed(self._topic, group)
+        self.read_before = {p: at for p, at in committed.items() if at <= self.ends.get(p, 0)}
 
     def resume(self, stored: dict[int, _State]) -> dict[int, _State]:
         """The states to go on from: on a topic that was made anew, the stored offsets mean nothing."""
@@ -36,7 +38,8 @@ class Continuity:
             state_now = state_now.with_losses(losses[topic] for topic in renewed[partition])
             resumed[partition] = state_now.from_start() if self._topic in renewed[partition] else state_now
         self._read_to = {partition: state.offset for partition, state in resumed.items()}
-        self._remember_commits([partition for partition, state in stored.items() if not state.token])
+        if self._topic in losses:
+            self.read_before = {}
         return resumed
 
     def check_topics(self) -> None:
@@ -51,7 +54,7 @@ class Continuity:
             raise StaleStateError
         self._read_to |= {p: found[-1].offset + 1 for p, found in polled.records.items()}
         self._read_to |= polled.positions
-        gaps = {p: max(offset, self._read_before.get(p, 0)) for p, offset in read_to.items()}
+        gaps = {p: max(offset, self.read_before.get(p, 0)) for p, offset in read_to.items()}
         gaps = {p: offset for p, offset in gaps.items() if firsts[p] > offset}
         starts: Offsets = self._transport.start_offsets(self._topic) if gaps else {}
         counts = {p: min(starts.get(p, 0), firsts[p]) - offset for p, offset in gaps.items()}
@@ -62,9 +65,3 @@ class Continuity:
         """States of earlier releases, and old brokers, have no topic id; an offset past the end tells too."""
         changed = {t for t, now in self.topic_ids.items() if state.topic_ids.get(t) not in (now, None, "")}
         return changed | {self._topic} if state.offset > self.ends.get(partition, 0) else changed
-
-    def _remember_commits(self, unknown_to_redis: Collection[int]) -> None:
-        """A rebuild begins at offset 0, but what the group had read before was not deleted unread."""
-        if unknown_to_redis:
-            committed = self._transport.committed(self._topic, self._group)
-            self._read_before = {p: committed.get(p, 0) for p in unknown_to_redis}

@@ -29,6 +29,10 @@ class Health:
     def turning(self, role: str) -> None:
         self._turned_at[role] = self._clock.elapsed()
 
+    def all_turning(self) -> None:
+        for role in self._turned_at:
+            self.turning(role)
+
     def working(self, role: str) -> None:
         if role in self._outages or role in self._starting:
             self._record(role, None)

@@ -63,6 +63,9 @@ class Metrics:
         self.lag = define(
             Gauge, "consumer_lag_records", "Records that Redis does not reflect yet.", topic=_INPUTS
         )
+        self.rebuild_left = define(
+            Gauge, "rebuild_remaining_records", "Speed records that a rebuild of Redis has yet to read again."
+        )
         self.event_time = define(
             Gauge,
             "event_time_seconds",

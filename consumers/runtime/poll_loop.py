@@ -57,6 +57,8 @@ class Consumer(ABC):
                 found_work = self._survey()
                 self._surveys += polled.assignment.joined
                 self.commit()
+                if self._assignment is None:
+                    return True
             self._busy = self._work(polled, self._continuity.deleted_unread(polled)) or found_work
             self._context.loss_log.write_due(self._context.clock.elapsed())
         except StaleStateError:
@@ -68,7 +70,7 @@ class Consumer(ABC):
 
     def commit(self) -> None:
         """Tell Kafka what Redis reflects, for the tools that watch consumer groups."""
-        if self._assignment and (offsets := self._stored_offsets()) != self._committed:
+        if self._assignment and (offsets := self._offsets_to_commit()) != self._committed:
             self._subscription.commit(offsets)
             self._committed = offsets
 
@@ -77,7 +79,7 @@ class Consumer(ABC):
         self._subscription.close()
 
     def _start_over(self, assignment: Assignment) -> None:
-        self._context.database.claim(self._context.layout)
+        self._context.open_namespace()
         progress = self._progress()
         self._continuity = Continuity(self._context, self._transport, self._topics, self._group)
         self._load(assignment.partitions, progress)
@@ -85,6 +87,13 @@ class Consumer(ABC):
             self._subscription.seek(partition, offset)
             self._subscription.set_paused(partition, False)
         self._assignment, self._committed, self._surveyed_at = assignment, {}, -float("inf")
+
+    def _seek_again(self) -> None:
+        """Has the next step go to the stored offsets. For a survey that has changed them."""
+        self._assignment = None
+
+    def _offsets_to_commit(self) -> Offsets:
+        return self._stored_offsets()
 
     def _progress(self) -> Progress:
         progress = read_progress(self._context.database)

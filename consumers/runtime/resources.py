@@ -1,7 +1,8 @@
 """What the consumers of one process share."""
 
+import logging
 import time
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 
 from consumers.runtime.loss_log import LossLog
@@ -13,7 +14,12 @@ from monitor.minutes import spell_minute
 from monitor.network import Network
 from monitor.store.database import Database, Layout
 from monitor.store.losses import Loss
+from monitor.store.namespace import open_namespace
 from monitor.typical import TypicalSpeeds
+
+log = logging.getLogger(__name__)
+
+_MIGRATION_LOG_SECONDS = 10
 
 
 class Clock:
@@ -45,6 +51,25 @@ class Context:
     @property
     def layout(self) -> Layout:
         return Layout(self.settings.ring_capacity, self.settings.allowed_lateness)
+
+    def open_namespace(self, still_working: Callable[[], object] = lambda: None) -> None:
+        """Takes a while if the state is in an older format."""
+        moved, logged_at = 0, -float("inf")
+
+        def on_migrated(keys: int) -> None:
+            nonlocal moved, logged_at
+            moved += keys
+            still_working()
+            if self.clock.elapsed() - logged_at >= _MIGRATION_LOG_SECONDS:
+                logged_at = self.clock.elapsed()
+                log.info(
+                    "migrating the state in Redis to format %d",
+                    self.layout.version,
+                    extra={"keys_moved": moved},
+                )
+
+        segment_ids, ttl_seconds = self.network.segment_ids, self.settings.ring_ttl_seconds
+        open_namespace(self.database, self.layout, segment_ids, ttl_seconds, on_migrated)
 
     def report_losses(self, losses: Iterable[Loss]) -> None:
         """In the log, and in the metrics that no count of readings or dead letters covers."""

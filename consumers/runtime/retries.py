@@ -69,7 +69,7 @@ class Worker(threading.Thread):
 
     def _consume(self) -> None:
         context = self._shared
-        context.database.claim(context.layout)
+        context.open_namespace(lambda: self._health.turning(self.name))
         with open_kafka(self._connection) as transport:
             context.topics.create_missing(transport, self._connection.partitions)
             with closing(self._create(context, transport)) as consumer:

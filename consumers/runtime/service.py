@@ -1,5 +1,6 @@
 """The running service: its consumers, endpoints and signals."""
 
+import contextlib
 import gc
 import logging
 import signal
@@ -31,6 +32,10 @@ _OBJECTS_BETWEEN_COLLECTIONS = 100_000
 _GIL_TURN_SECONDS = 0.0002
 
 
+class _StoppedError(Exception):
+    """Ends a migration, which the next start takes up."""
+
+
 def run_service(
     service: ServiceSettings,
     connection: ConnectionSettings,
@@ -55,7 +60,8 @@ def run_service(
     with serve_endpoints(
         service.metrics_host, service.metrics_port, context.metrics.registry, health
     ) as port:
-        _wait_for_servers(context, connection, stopping)
+        with contextlib.suppress(_StoppedError):
+            _wait_for_servers(context, connection, stopping, health)
         _log_notices([*context.network.notices, *typical_notices])
         # What is loaded by now lives as long as the process; the collector need not go over it again.
         gc.freeze()
@@ -102,16 +108,26 @@ def _consumer_for(role: str) -> Callable[[Context, Transport], Consumer]:
     return AccidentConsumer
 
 
-def _wait_for_servers(context: Context, connection: ConnectionSettings, stopping: threading.Event) -> None:
+def _wait_for_servers(
+    context: Context, connection: ConnectionSettings, stopping: threading.Event, health: Health
+) -> None:
     """A server that has never answered is more likely a mistake than an outage, so this gives up."""
+
+    def still_migrating() -> None:
+        health.all_turning()
+        if stopping.is_set():
+            raise _StoppedError
+
     deadline = time.monotonic() + connection.connect_timeout_seconds
     while not stopping.is_set():
         try:
-            context.database.claim(context.layout)
+            context.database.require_primary()
             with open_kafka(connection) as transport:
                 transport.check_options()
                 context.topics.create_missing(transport, connection.partitions)
                 _log_notices(list(topic_risks(transport, context.topics, context.settings.ring_capacity)))
+            # Last, since a migration stops the processes of the earlier release.
+            context.open_namespace(still_migrating)
             if (policy := context.database.eviction_policy()) not in ("noeviction", None):
                 log.warning(
                     "Redis has maxmemory-policy %s and would lose state when full; set noeviction", policy

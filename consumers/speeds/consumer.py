@@ -1,8 +1,11 @@
 """Writes each partition's readings to the rings, and holds back any that would overwrite what is needed."""
 
 import contextlib
+import logging
 from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
+
+from msgspec.structs import replace
 
 from consumers.runtime.dead_letters import publish_dead_letters
 from consumers.runtime.poll_loop import Consumer
@@ -10,36 +13,35 @@ from consumers.runtime.resources import Context
 from consumers.speeds.event_time import is_confirmed_elsewhere
 from consumers.speeds.idleness import IdleDetector
 from consumers.speeds.partition import PartitionReader
+from consumers.speeds.rebuild import plan_rebuilds
 from consumers.speeds.result_priority import ResultPriority
-from consumers.speeds.ring_expiry import RENEWAL_SECONDS, RingExpiry
 from consumers.transport import Offsets, Polled, Transport
 from monitor.errors import UnavailableError
 from monitor.limits import MAX_JUMP_MINUTES
 from monitor.store.database import StaleStateError
 from monitor.store.losses import Loss, merge_losses
-from monitor.store.progress import Progress
+from monitor.store.places import Places
+from monitor.store.progress import Progress, Rebuild
 from monitor.store.rings import RingWriter, Write
+
+log = logging.getLogger(__name__)
 
 
 class _InFlight(NamedTuple):
     write: Write
     outcomes: Mapping[str, int]
     losses: Sequence[Loss]
-    renewed: set[str]
 
 
 class SpeedConsumer(Consumer):
     def __init__(self, context: Context, transport: Transport) -> None:
         super().__init__(context, transport, [context.topics.speeds], context.topics.speed_group)
-        self._rings = RingWriter(
-            context.database, context.layout, context.settings.ring_ttl_seconds + RENEWAL_SECONDS
-        )
+        self._take_up_network()
         self._partitions: dict[int, PartitionReader] = {}
         self._idleness = IdleDetector(context.settings.idle_seconds)
         self._ceiling = 0
         self._priority = ResultPriority(context.settings)
         self._in_flight: dict[int, _InFlight] = {}
-        self._expiry = RingExpiry(context.network, context.clock.elapsed())
 
     def close(self) -> None:
         while self._in_flight:
@@ -47,8 +49,19 @@ class SpeedConsumer(Consumer):
                 self._finish_writes()
         super().close()
 
+    def _take_up_network(self) -> None:
+        context = self._context
+        self._network = context.network
+        places = Places(context.database, context.layout, self._network.segment_ids)
+        self._rings = RingWriter(context.database, context.layout, context.settings.ring_ttl_seconds, places)
+
     def _load(self, partitions: Collection[int], progress: Progress) -> None:
+        if not self._rings.places.is_current():
+            self._take_up_network()
         resumed = self._continuity.resume({partition: progress.speeds(partition) for partition in partitions})
+        for partition, until in self._continuity.read_before.items():
+            if partition in resumed and until > 0 and not resumed[partition].token:
+                resumed[partition] = replace(resumed[partition], rebuild=Rebuild(until))
         self._partitions = {
             p: PartitionReader(self._context, progress.speeds(p), resumed[p]) for p in resumed
         }
@@ -61,12 +74,13 @@ class SpeedConsumer(Consumer):
         self._ceiling = progress.ceiling(self._context.settings.ring_capacity)
 
     def _work(self, polled: Polled, deleted: Mapping[int, Loss]) -> bool:
-        if self._expiry.network is not self._context.network:
-            self._expiry = RingExpiry(self._context.network, self._context.clock.elapsed())
+        if self._network is not self._context.network:
+            self._take_up_network()
         changed = False
         for number, reader in self._partitions.items():
-            reader.add(polled.records.get(number, ()), polled.positions.get(number))
-            changed |= self._checkpoint(number, reader, deleted.get(number))
+            if not reader.awaits_plan:
+                reader.add(polled.records.get(number, ()), polled.positions.get(number))
+                changed |= self._checkpoint(number, reader, deleted.get(number))
             self._subscription.set_paused(number, reader.held_back)
         if any(reader.held_back for reader in self._partitions.values()):
             changed |= self._raise_ceiling(
@@ -76,31 +90,28 @@ class SpeedConsumer(Consumer):
 
     def _checkpoint(self, number: int, reader: PartitionReader, deleted: Loss | None = None) -> bool:
         """Dead letters are acknowledged, then speeds and offset are stored as one. The commit comes later."""
-        pending = reader.take(self._ceiling, self._expiry.segment_ids, self._priority.minute)
-        context = self._context
+        pending = reader.take(self._ceiling, self._rings.places, self._priority.minute)
+        context, minutes = self._context, pending.storable()
         losses = pending.losses(context.topics.speeds, context.settings.allowed_lateness, context.clock.now())
         losses += [deleted] if deleted else []
         reader.losses = merge_losses([*reader.losses, *losses]) if losses else reader.losses
         state = reader.state()
         if state == reader.stored:
             return False
-        minutes = pending.storable()
         self._finish_writes([number])
         publish_dead_letters(pending.dead_letters, self._transport, self._context)
-        renew = self._expiry.due_for_renewal(minutes, self._context.clock.elapsed())
-        write = self._rings.start_write(number, state, minutes, renew)
+        write = self._rings.start_write(number, state, minutes)
         reader.stored, self._in_flight[number] = (
             write.stored,
-            _InFlight(write, pending.outcomes, losses, renew),
+            _InFlight(write, pending.outcomes, losses),
         )
         return True
 
     def _finish_writes(self, partitions: Collection[int] | None = None) -> None:
         """A partition's write is in flight while the next records are read; only this confirms it."""
         for number in self._in_flight.keys() & (partitions or self._in_flight):
-            write, outcomes, losses, renewed = self._in_flight.pop(number)
+            write, outcomes, losses = self._in_flight.pop(number)
             write.finish()
-            self._expiry.renewed(renewed)
             self._context.report_losses(losses)
             for outcome, count in outcomes.items():
                 self._context.metrics.readings.labels(outcome).inc(count)
@@ -125,6 +136,8 @@ class SpeedConsumer(Consumer):
         if any(progress.speeds(p) != reader.stored for p, reader in self._partitions.items()):
             raise StaleStateError
         ends = self._transport.end_offsets(self._context.topics.speeds, uncommitted=True)
+        if self._begin_rebuilds():
+            return True
         moves = self._idleness.observe(self._context.clock.elapsed(), progress, ends)
         changed = self._raise_ceiling(progress, ends)
         for number, reader in self._partitions.items():
@@ -138,9 +151,24 @@ class SpeedConsumer(Consumer):
         metrics.lag.labels("speeds").set(
             sum(max(ends.get(p, 0) - r.stored.offset, 0) for p, r in readers.items())
         )
+        metrics.rebuild_left.set(
+            sum(whole - done for done, whole in (r.stored.rebuild_span for r in readers.values()))
+        )
         metrics.paused.set(sum(reader.held_back for reader in readers.values()))
         self._show_event_time(progress, ends)
         return changed
+
+    def _begin_rebuilds(self) -> bool:
+        waiting = {p: r.rebuild for p, r in self._partitions.items() if r.rebuild and r.awaits_plan}
+        if not (waiting and (planned := plan_rebuilds(self._context, self._transport, waiting))):
+            return False
+        for number, rebuild in planned.items():
+            self._partitions[number].begin_rebuild(rebuild)
+            self._checkpoint(number, self._partitions[number])
+        records = sum(rebuild.until - (rebuild.start or 0) for rebuild in planned.values())
+        log.info("rebuilding the rings from Kafka", extra={"partitions": sorted(planned), "records": records})
+        self._seek_again()
+        return True
 
     def _is_confirmed(self, reader: PartitionReader, progress: Progress, partitions: Collection[int]) -> bool:
         """The first batch of a live feed needs no second: the wall clock confirms it."""
@@ -156,6 +184,12 @@ class SpeedConsumer(Consumer):
         self._finish_writes()
         return {number: reader.stored.offset for number, reader in self._partitions.items()}
 
+    def _offsets_to_commit(self) -> Offsets:
+        """Should Redis be lost again during a rebuild, the group must still know how far it had come."""
+        rebuilds = {p: reader.rebuild.until for p, reader in self._partitions.items() if reader.rebuild}
+        return {p: max(offset, rebuilds.get(p, 0)) for p, offset in self._stored_offsets().items()}
+
     def _clear_gauges(self) -> None:
         self._context.metrics.lag.labels("speeds").set(0)
         self._context.metrics.paused.set(0)
+        self._context.metrics.rebuild_left.set(0)

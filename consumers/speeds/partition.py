@@ -14,7 +14,8 @@ from monitor.limits import MAX_ID_LENGTH, MAX_JUMP_MINUTES
 from monitor.messages.refusal import RefusedError
 from monitor.messages.speed import Batch, Mark, Reading, SpeedMessage, decode_speed_messages
 from monitor.minutes import spell_minute
-from monitor.store.progress import LastBatch, SpeedPartition
+from monitor.store.places import Places
+from monitor.store.progress import LastBatch, Rebuild, SpeedPartition
 
 # A jump that this many later records neither confirm nor refute is a stray.
 _MAX_UNDECIDED_RECORDS = 10_000
@@ -36,9 +37,17 @@ class PartitionReader:
         self._heard_minute: int | None = None
         self._idle_until: int | None = None
         self._topic_ids = resumed.topic_ids
-        self.losses = resumed.losses
+        self.losses, self.rebuild = resumed.losses, resumed.rebuild
         self.stored = stored
-        self.held_back = False
+        self.held_back = self.awaits_plan
+
+    @property
+    def awaits_plan(self) -> bool:
+        """It is to be rebuilt, and takes no records until it is known where to begin."""
+        return self.rebuild is not None and self.rebuild.start is None
+
+    def begin_rebuild(self, planned: Rebuild) -> None:
+        self.rebuild, self._position = planned, planned.start or 0
 
     def add(self, records: Sequence[Record], position: int | None) -> None:
         latest = self._context.last_credible_minute()
@@ -67,10 +76,10 @@ class PartitionReader:
         first = self._messages[0] if self._messages else None
         return first.minute if isinstance(first, Batch) and not self.held_back else None
 
-    def take(self, ceiling: int, known: frozenset[str], give_way_at: int | None) -> PendingWrites:
+    def take(self, ceiling: int, places: Places, give_way_at: int | None) -> PendingWrites:
         """Take messages in order, up to the first that is at the ceiling or cannot be judged yet."""
-        pending, clock, messages = PendingWrites(known), self._clock, self._messages
-        self.held_back = False
+        pending, clock, messages = PendingWrites(places), self._clock, self._messages
+        self.held_back = self.awaits_plan
         while messages:
             message, now = messages[0], clock.minute
             if isinstance(message, RefusedError):
@@ -113,6 +122,7 @@ class PartitionReader:
             last_batch=self._last_batch,
             topic_ids=self._topic_ids,
             losses=self.losses,
+            rebuild=self.rebuild,
         )
 
     def _ends_in(self, minute: int) -> bool:
@@ -133,7 +143,7 @@ class PartitionReader:
         self._pass(now, len(run))
 
     def _accept(self, message: Reading | Batch, now: int, pending: PendingWrites) -> None:
-        too_late = now - message.minute - self._lateness
+        too_late = max(now - message.minute - self._lateness, 0)
         if isinstance(message, Reading):
             pending.add_readings([message], too_late)
             self._last_batch = None

@@ -1,23 +1,41 @@
 """Saves a range of event time from the input topics as files."""
 
 import pickle
+import sys
 import tempfile
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from consumers.speeds.seeking import partition_times
 from consumers.subscribers.speed_rows import SpeedRowReader
-from consumers.transport import Record
+from consumers.transport import Offsets, Record, Transport
 from monitor import recording
+from monitor.limits import MAX_ALLOWED_LATENESS
 from monitor.messages.accident import Accident, latest_versions
 from monitor.messages.accident_report import decode_report
 from monitor.messages.refusal import RefusedError
 from monitor.messages.report_order import LastRecord, last_report, with_record, withdrawn_id
+from monitor.store.tiles import MAX_TARDINESS
 
 _READINGS_IN_MEMORY = 500_000
+# The service drops a reading that is later than this.
+_LATEST_READING_MINUTES = MAX_ALLOWED_LATENESS + 2**MAX_TARDINESS
 
 _Speeds = dict[str, float | None]
+
+
+def offsets_of(transport: Transport, topic: str, minutes: range) -> tuple[Offsets, Offsets]:
+    """The starts and the ends between which the speed topic holds the readings of these minutes."""
+    starts, ends = dict(transport.start_offsets(topic)), dict(transport.end_offsets(topic))
+    with transport.sampler(topic) as sampler:
+        for partition, times in partition_times(sampler, starts, ends).items():
+            if minutes.start:
+                starts[partition] = times.first_offset_for(minutes.start)
+            if minutes.stop < sys.maxsize:
+                ends[partition] = times.end_offset_for(minutes.stop + _LATEST_READING_MINUTES)
+    return starts, ends
 
 
 class _MinuteSpool:

@@ -12,6 +12,7 @@ from monitor.minutes import time_of
 from monitor.store.cases import open_cases
 from monitor.store.database import Database
 from monitor.store.losses import LossKind, merge_losses
+from monitor.store.namespace import as_stored
 from monitor.store.progress import Progress, read_progress
 
 _LOSSES_SHOWN_SECONDS = 7 * 24 * 3600
@@ -41,6 +42,12 @@ class WaitingAccident(msgspec.Struct):
     waiting_seconds: int
 
 
+class RebuildOverview(msgspec.Struct):
+    records_read: int
+    records: int
+    waits_for_accidents: bool
+
+
 class Overview(msgspec.Struct):
     """What `status` shows. The three totals count every message that the topic has ever had."""
 
@@ -53,9 +60,12 @@ class Overview(msgspec.Struct):
     warnings: int
     dead_letters: int
     losses: list[RecentLoss]
+    rebuild: RebuildOverview | None
+    state_format: int | None
 
 
 def take_overview(database: Database, transport: Transport, topics: Topics) -> Overview:
+    database = as_stored(database)
     progress, now = read_progress(database), time.time()
     ends = transport.end_offsets(topics.speeds, uncommitted=True)
     readable = transport.end_offsets(topics.speeds)
@@ -82,7 +92,17 @@ def take_overview(database: Database, transport: Transport, topics: Topics) -> O
         warnings=sum(transport.end_offsets(topics.arrivals).values()),
         dead_letters=sum(transport.end_offsets(topics.dead_letters).values()),
         losses=_recent_losses(progress, now),
+        rebuild=_rebuild(progress),
+        state_format=progress.layout.version if progress.layout else None,
     )
+
+
+def _rebuild(progress: Progress) -> RebuildOverview | None:
+    states = [state for state in progress.speed_partitions.values() if any(state.rebuild_span)]
+    if not states:
+        return None
+    done, whole = map(sum, zip(*(state.rebuild_span for state in states), strict=True))
+    return RebuildOverview(done, whole, any(s.rebuild and s.rebuild.start is None for s in states))
 
 
 def _recent_losses(progress: Progress, now: float) -> list[RecentLoss]:

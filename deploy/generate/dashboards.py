@@ -82,9 +82,12 @@ def pipeline_health() -> dict[str, Any]:
                 {"{{outcome}}": _sum(f"rate({_ours('readings_total')}[{_MOMENT}])", "outcome")},
             ),
             graph(
-                "Consumer lag",
-                "Records that Redis does not reflect yet.",
-                {"{{topic}}": _sum(_ours("consumer_lag_records"), "topic")},
+                "Consumer lag and rebuild",
+                "Records that Redis does not reflect yet, and how many of them a rebuild has left.",
+                {
+                    "{{topic}}": _sum(_ours("consumer_lag_records"), "topic"),
+                    "left to rebuild": _sum(_ours("rebuild_remaining_records")),
+                },
             ),
             graph(
                 "Paused partitions",

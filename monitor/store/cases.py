@@ -138,8 +138,9 @@ def write_cases(
         entries.append(
             (case.accident.event_id, case.version - 1, msgspec.json.encode(case).decode(), first_minute)
         )
-    keys = {key.in_redis(database): event_id for key, event_id in (report_keys or {}).items()}
+    keyed = report_keys or {}
+    keys = [database.keys.case_prefix + entry[0] for entry in entries] + [k.in_redis(database) for k in keyed]
     database.run(
-        "write_cases", layout, changes, database.keys.case_prefix, _CLOSED_CASE_SECONDS, entries, keys
+        "write_cases", layout, changes, _CLOSED_CASE_SECONDS, entries, list(keyed.values()), keys=keys
     )
     return stored

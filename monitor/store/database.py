@@ -1,22 +1,22 @@
-"""One namespace in Redis: its keys, its format and its scripts."""
+"""One namespace in Redis: the connection to its server, its format and its scripts."""
 
 import contextlib
 import functools
 import itertools
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from importlib import resources
-from typing import Any
+from typing import Any, NamedTuple
 
 import msgspec
 import redis
 
 from monitor.errors import SpillbackError, UnavailableError
+from monitor.store.keys import Keys
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+RESETTING = b"resetting"
 
-_RESETTING = b"resetting"
-# A full Redis refuses HSET, except in a script that has already run a write which cannot take memory.
-_BEGIN_RESET = "redis.call('HDEL', KEYS[1], 'layout') redis.call('HSET', KEYS[1], 'layout', ARGV[1])"
+_USING_TILES = ("write_speeds", "migrate_rings", "read_rings")
 
 
 class StaleStateError(Exception):
@@ -31,90 +31,115 @@ class Layout(msgspec.Struct, frozen=True):
     version: int = FORMAT_VERSION
 
 
+class Primary(NamedTuple):
+    """The server that holds a namespace at present."""
+
+    client: redis.Redis
+    in_cluster: bool = False
+
+
 class _Versioned(msgspec.Struct):
     version: int
 
 
-class Keys:
-    def __init__(self, namespace: str) -> None:
-        self.meta = f"{namespace}:meta"
-        self.speed_partitions = f"{namespace}:speed-partitions"
-        self.accident_partitions = f"{namespace}:accident-partitions"
-        self.waiting = f"{namespace}:waiting"
-        self.ring_prefix = f"{namespace}:ring:"
-        self.case_prefix = f"{namespace}:case:"
-        self.report_key_prefix = f"{namespace}:report-key:"
-
-
 @functools.cache
-def _script(name: str) -> str:
+def _source(script: str, guarded: bool) -> str:
     folder = resources.files(__package__) / "scripts"
-    return "".join((folder / f"{part}.lua").read_text(encoding="utf-8") for part in ("prelude", name))
+    parts = ["prelude"] * guarded + ["tiles"] * (script in _USING_TILES) + [script]
+    return "".join((folder / f"{part}.lua").read_text(encoding="utf-8") for part in parts)
+
+
+def unavailable(client: redis.Redis, cause: object) -> UnavailableError:
+    place = client.connection_pool.connection_kwargs
+    address = place.get("path") or f"{place.get('host')}:{place.get('port', 6379)}"
+    return UnavailableError("redis", f"cannot use Redis at {address}: {cause}")
 
 
 class Database:
-    def __init__(self, client: redis.Redis, namespace: str) -> None:
-        self._client = client
-        self._namespace = namespace
-        self.keys = Keys(namespace)
+    """A namespace on the server that `find_primary` gives. That is asked on first use and after a failure."""
+
+    def __init__(self, find_primary: Callable[[], Primary], namespace: str, format_1: bool = False) -> None:
+        self._find_primary, self.namespace = find_primary, namespace
+        self._found: Primary | None = None
+        self.keys = Keys(namespace, format_1)
+
+    @property
+    def primary(self) -> Primary:
+        found = self._found = self._found or self._find_primary()
+        return found
+
+    def in_format_1(self) -> "Database":
+        return Database(lambda: self.primary, self.namespace, format_1=True)
 
     @contextlib.contextmanager
     def connection(self) -> Iterator[Any]:
         """The client, with its failures turned into `UnavailableError`."""
+        client = self.primary.client
         try:
-            yield self._client
+            yield client
         except redis.RedisError as error:
-            # After a failover the pooled connections lead to a replica; new ones find the primary.
-            self._client.connection_pool.disconnect(inuse_connections=False)
-            place = self._client.connection_pool.connection_kwargs
-            address = place.get("path") or f"{place.get('host')}:{place.get('port', 6379)}"
-            raise UnavailableError("redis", f"cannot use Redis at {address}: {error}") from None
+            # After a failover, or once a slot has moved, these connections lead to the wrong server.
+            self._found = None
+            client.connection_pool.disconnect(inuse_connections=False)
+            raise unavailable(client, _cause(error)) from None
 
     def start(
-        self, script: str, layout: Layout, *arguments: object, binary: bytes = b""
-    ) -> Callable[[], None]:
+        self,
+        script: str,
+        layout: Layout,
+        *arguments: object,
+        keys: Sequence[str] = (),
+        binary: Sequence[Any] = (),
+    ) -> Callable[[], Any]:
         """Send a script, and give the function that waits for it. Meanwhile Redis works on its own core.
 
         The arguments travel as one value, which is many times cheaper to send; Lua's msgpack has no bytes.
         """
-        keys = [self.keys.meta, self.keys.speed_partitions, self.keys.accident_partitions, self.keys.waiting]
-        values = [msgspec.json.encode(layout), msgspec.msgpack.encode(arguments), binary]
+        keys = [*self.keys.of_every_script, *keys]
+        values = [msgspec.json.encode(layout), msgspec.msgpack.encode(arguments), *binary]
         with self.connection() as client, contextlib.ExitStack() as cleanup:
             link = client.connection_pool.get_connection()
             cleanup.callback(client.connection_pool.release, link)
             # The source goes along each time, since Redis forgets its scripts on a restart.
-            link.send_command("EVAL", _script(script), len(keys), *keys, *values)
+            link.send_command("EVAL", _source(script, guarded=True), len(keys), *keys, *values)
             release = cleanup.pop_all()
 
-        def finish() -> None:
+        def finish() -> Any:
             with self.connection(), release:
-                if not link.read_response():
+                if not (answer := link.read_response()):
                     raise StaleStateError
+            return answer
 
         return finish
 
-    def run(self, script: str, layout: Layout, *arguments: object) -> None:
-        self.start(script, layout, *arguments)()
+    def run(self, script: str, layout: Layout, *arguments: object, keys: Sequence[str] = ()) -> Any:
+        return self.start(script, layout, *arguments, keys=keys)()
 
-    def claim(self, layout: Layout) -> None:
-        """Record the layout in an empty namespace, or make sure that the one recorded is the same."""
+    def query(self, script: str, keys: Sequence[str], arguments: Sequence[object]) -> Any:
+        """Run a script without the prelude."""
         with self.connection() as client:
-            client.hsetnx(self.keys.meta, "layout", msgspec.json.encode(layout))
-            stored = self.parse_layout(client.hget(self.keys.meta, "layout"))
-        if stored not in (layout, None):
-            raise SpillbackError(
-                f"namespace {self._namespace} was stored with --ring-capacity {stored.capacity} and "
-                f"--allowed-lateness {stored.allowed_lateness}, not {layout.capacity} and "
-                f"{layout.allowed_lateness}: use those, or rebuild it from Kafka with `spillback reset`"
+            return client.eval(
+                _source(script, guarded=False), len(keys), *keys, msgspec.msgpack.encode(arguments)
             )
+
+    def scan(self, prefix: str) -> Iterator[list[bytes]]:
+        """The keys that begin so, some at a time. One may come twice."""
+        with self.connection() as client:
+            found = client.scan_iter(f"{prefix}*", count=1000)
+            while some := list(itertools.islice(found, 1000)):
+                yield some
 
     def require_primary(self) -> None:
         """A write that changes nothing. A consumer with nothing to store would go on reading a replica."""
         with self.connection() as client:
             client.zrem(self.keys.waiting, "")
 
+    def stored_layout(self) -> Layout | None:
+        with self.connection() as client:
+            return self.parse_layout(client.hget(self.keys.meta, "layout"))
+
     def parse_layout(self, stored: bytes | None) -> Layout | None:
-        if stored == _RESETTING:
+        if stored == RESETTING:
             raise UnavailableError(
                 "redis", "`spillback reset` is running, or was cut short and must be run again"
             )
@@ -122,14 +147,14 @@ class Database:
             return None
         try:
             version = msgspec.json.decode(stored, type=_Versioned).version
-            if version == FORMAT_VERSION:
+            if version <= FORMAT_VERSION:
                 return msgspec.json.decode(stored, type=Layout)
         except msgspec.DecodeError:
             raise SpillbackError(
                 f"{self.keys.meta} in Redis is not Spillback's; use another --namespace"
             ) from None
         raise SpillbackError(
-            f"namespace {self._namespace} is stored in format {version} and this release reads format "
+            f"namespace {self.namespace} is stored in format {version} and this release reads format "
             f"{FORMAT_VERSION}: run the release that wrote it, or rebuild it with `spillback reset`"
         )
 
@@ -142,14 +167,10 @@ class Database:
                 return None
         return policy
 
-    def reset(self) -> int:
-        """Delete the namespace and count its keys. Running consumers wait, then rebuild it."""
-        keys, deleted = self.keys, 0
-        with self.connection() as client:
-            client.eval(_BEGIN_RESET, 1, keys.meta, _RESETTING)
-            for prefix in (keys.ring_prefix, keys.case_prefix, keys.report_key_prefix):
-                found = client.scan_iter(f"{prefix}*", count=1000)
-                while chunk := list(itertools.islice(found, 1000)):
-                    deleted += client.unlink(*chunk)
-            deleted += client.unlink(keys.waiting, keys.speed_partitions, keys.accident_partitions, keys.meta)
-        return int(deleted)
+
+def _cause(error: redis.RedisError) -> object:
+    if isinstance(error, redis.exceptions.MovedError):
+        return "the namespace is on another node of the cluster; finding that takes the right +cluster|slots"
+    if isinstance(error, redis.exceptions.AskError | redis.exceptions.TryAgainError):
+        return "the namespace is moving to another node of the cluster"
+    return error

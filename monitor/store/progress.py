@@ -30,6 +30,17 @@ class LastBatch(msgspec.Struct, frozen=True):
     minute: int
 
 
+class Rebuild(msgspec.Struct, frozen=True):
+    """The reading again of a partition's records up to `until`, which Redis had lost.
+
+    `start` is None until it is known what can be skipped. Minutes before `complete_from` may have been.
+    """
+
+    until: int
+    start: int | None = None
+    complete_from: int = 0
+
+
 class _PartitionState(msgspec.Struct, frozen=True):
     """What Redis holds about one partition of an input topic.
 
@@ -71,6 +82,15 @@ class SpeedPartition(_PartitionState, frozen=True):
     heard_at: int = -1
     unconfirmed: int | None = None
     last_batch: LastBatch | None = None
+    rebuild: Rebuild | None = None
+
+    @property
+    def rebuild_span(self) -> tuple[int, int]:
+        """The records that a rebuild has read and those that it has to read in all; zeros without one."""
+        if not self.rebuild or self.offset >= self.rebuild.until:
+            return 0, 0
+        start = self.rebuild.start or 0
+        return self.offset - start, self.rebuild.until - start
 
     @property
     def is_unused(self) -> bool:
@@ -78,7 +98,7 @@ class SpeedPartition(_PartitionState, frozen=True):
         return self.clock.minute is None and self.offset == self.examined
 
     def from_start(self) -> Self:
-        return msgspec.structs.replace(self, offset=0, examined=0, idle=False, last_batch=None)
+        return msgspec.structs.replace(self, offset=0, examined=0, idle=False, last_batch=None, rebuild=None)
 
 
 class AccidentPartition(_PartitionState, frozen=True):
@@ -126,7 +146,14 @@ class Progress:
         return released if self.first_needed is None else min(released, self.first_needed + capacity)
 
     def has_lapped(self, minute: int, capacity: int) -> bool:
-        """The first hour is written before accidents are read, so it makes none of them too late."""
+        """Whether this minute has left the rings, or was skipped by a rebuild.
+
+        The first hour is written before accidents are read, so it makes none of them too late.
+        """
+        if any(
+            state.rebuild and minute < state.rebuild.complete_from for state in self.speed_partitions.values()
+        ):
+            return True
         return self.minutes_written() >= RUN_AHEAD_MINUTES and minute <= (self.newest_written or 0) - capacity
 
 

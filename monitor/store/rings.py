@@ -1,5 +1,6 @@
 """A fixed-size ring buffer of one-minute speeds for each segment."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -8,21 +9,33 @@ import numpy as np
 
 from monitor.speeds import Speeds
 from monitor.store.database import Database, Layout
+from monitor.store.places import Places
 from monitor.store.progress import RUN_AHEAD_MINUTES, SpeedPartition
-from monitor.store.slots import decode_rings, encode_slots
+from monitor.store.tiles import (
+    RINGS_PER_TILE,
+    SLOT,
+    Integers,
+    RowChanges,
+    decode_slots,
+    encode_slots,
+    row_changes,
+)
 
 
 class MinuteOfSpeeds(NamedTuple):
+    """Readings in their order of arrival. Of two for one place the last stands, or if late the first."""
+
     minute: int
     tardiness: int
-    speeds: Mapping[str, float | None]
+    places: Integers
+    speeds: Speeds
 
 
 class Write(NamedTuple):
     """`finish` raises `StaleStateError` if the state bore an old token, or a minute was at the ceiling."""
 
     stored: SpeedPartition
-    finish: Callable[[], None]
+    finish: Callable[[], object]
 
 
 @dataclass(frozen=True)
@@ -30,33 +43,52 @@ class RingWriter:
     database: Database
     layout: Layout
     ttl_seconds: int
+    places: Places
 
-    def start_write(
-        self,
-        partition: int,
-        state: SpeedPartition,
-        minutes: Iterable[MinuteOfSpeeds],
-        renew: Iterable[str] = (),
-    ) -> Write:
-        """Store the speeds and the partition's new state in one step, and put off the expiry of `renew`."""
-        capacity, key_of = self.layout.capacity, self.database.keys.ring_prefix.__add__
-        groups, slots = [], bytearray()
-        for minute, tardiness, speeds in minutes:
-            if speeds:
-                groups.append((minute, tardiness > 0, list(map(key_of, speeds)), len(slots)))
-                slots += encode_slots(minute, tardiness, list(speeds.values()), capacity)
+    def start_write(self, partition: int, state: SpeedPartition, minutes: Iterable[MinuteOfSpeeds]) -> Write:
+        """Store the speeds and the partition's new state in one step."""
+        minutes = [minute for minute in minutes if len(minute.places)]
+        times = [minute.minute for minute in minutes]
         stored = state.with_new_token()
-        states = partition, state.token, stored.as_json()
-        rings = capacity, str(self.ttl_seconds), groups, list(map(key_of, renew))
-        return Write(
-            stored, self.database.start("write_speeds", self.layout, *states, *rings, binary=bytes(slots))
-        )
+        arguments = partition, state.token, stored.as_json(), (min(times), max(times)) if times else False
+        return Write(stored, self.start_script("write_speeds", _changes(minutes), arguments))
+
+    def start_script(
+        self, script: str, changes: RowChanges, arguments: Sequence[object], keys: Sequence[str] = ()
+    ) -> Callable[[], object]:
+        """Of a script that calls `write_rows`. Its own keys come last."""
+        keys = [self.places.receipt, *map(self.database.keys.tile, changes.tiles), *keys]
+        shared = self.places.fetches, self.layout.capacity, self.ttl_seconds
+        return self.database.start(script, self.layout, *shared, *arguments, keys=keys, binary=changes[1:])
 
     def release(self, watermark: int, partitions: Iterable[int], accident_ends: Mapping[int, int]) -> None:
         """Raise the ceiling past the event time of `partitions`, unless an accident is still unread."""
         self.database.run(
             "release", self.layout, watermark, RUN_AHEAD_MINUTES, list(partitions), accident_ends
         )
+
+
+def _changes(minutes: Sequence[MinuteOfSpeeds]) -> RowChanges:
+    if not minutes:
+        return RowChanges([], b"", b"", b"")
+    times, tardiness = np.array([(minute.minute, minute.tardiness) for minute in minutes]).T
+    groups = np.repeat(np.arange(len(minutes)), [len(minute.places) for minute in minutes])
+    places = np.concatenate([minute.places for minute in minutes])
+    speeds = np.concatenate([minute.speeds for minute in minutes])
+    standing = _standing(groups << 32 | places, tardiness[groups] > 0, speeds)
+    groups = groups[standing]
+    slots = encode_slots(speeds[standing], tardiness[groups])
+    return row_changes(times, tardiness > 0, groups, places[standing], slots)
+
+
+def _standing(keys: Integers, late: np.ndarray, speeds: Speeds) -> Integers | slice:
+    """Picks the reading that stands for each key, in the order of the keys."""
+    if (np.diff(keys) > 0).all():
+        return slice(None)
+    arrival = np.arange(len(keys))
+    rank = np.where(late, np.where(np.isnan(speeds), -len(keys), -arrival), arrival)
+    order = np.lexsort((rank, keys)) if late.any() else np.argsort(keys, kind="stable")
+    return np.compress(np.diff(keys[order], append=-1) != 0, order)
 
 
 @dataclass(frozen=True)
@@ -68,7 +100,17 @@ class RingReader:
     known_by: int | None = None
 
     def read(self, segment_ids: Sequence[str], start: int, length: int) -> Speeds:
-        keys = [self.database.keys.ring_prefix + segment_id for segment_id in segment_ids]
+        """Redis picks the slots out of their tiles, so two bytes a reading cross the network."""
+        keys, slots = self.database.keys, np.zeros((len(segment_ids), length), SLOT)
         with self.database.connection() as client:
-            rings = client.mget(keys) if keys else []
-        return decode_rings(rings, np.arange(start, start + length), self.capacity, self.known_by)
+            places = client.hmget(keys.places, segment_ids) if slots.size else []
+        columns: dict[int, dict[int, int]] = defaultdict(dict)
+        for road, place in enumerate(places):
+            if place is not None:
+                columns[int(place) // RINGS_PER_TILE][road] = int(place) % RINGS_PER_TILE
+        if columns:
+            arguments = self.capacity, int(start), int(length), [list(c.values()) for c in columns.values()]
+            found = self.database.query("read_rings", list(map(keys.tile, columns)), arguments)
+            for roads, picked in zip(columns.values(), found, strict=True):
+                slots[list(roads)] = np.frombuffer(picked, SLOT).reshape(length, len(roads)).T
+        return decode_slots(slots, np.arange(start, start + length), self.known_by)

@@ -79,11 +79,16 @@ class Chaos:
         try:
             consumer.step()
         except CrashError:
-            consumer.close()
+            self.close(consumer)
             self.rig.consumers.remove(consumer)
             self.rig.start(type(consumer))
         finally:
             self.running.remove(consumer)
+
+    def close(self, consumer):
+        while True:
+            with contextlib.suppress(CrashError):
+                return consumer.close()
 
     def produce(self):
         partition = self.chance.randrange(2)

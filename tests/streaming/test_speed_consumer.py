@@ -114,16 +114,16 @@ def test_segments_outside_the_network_take_no_room(rig):
     assert rig.metric("readings_total", outcome="stored") == 80
 
 
-def test_a_ring_expires_unless_it_is_written(rig):
-    key = rig.database.keys.ring_prefix
+def test_a_tile_expires_unless_it_is_written(rig):
+    key = rig.database.keys.tile(0)
     with rig.database.connection() as client:
-        assert client.ttl(key + "a") >= rig.settings.ring_ttl_seconds
-        for road in "ab":
-            client.expire(key + road, 100)
-        rig.minutes(20, 21, ["a"])
+        assert client.ttl(key) > rig.settings.ring_ttl_seconds - 3600
+        client.expire(key, 100)
         rig.settle(wait=3600)
-        assert client.ttl(key + "a") >= rig.settings.ring_ttl_seconds
-        assert client.ttl(key + "b") <= 100
+        assert client.ttl(key) <= 100
+        rig.minutes(20, 21, ["a"])
+        rig.settle()
+        assert client.ttl(key) > rig.settings.ring_ttl_seconds - 3600
 
 
 def test_a_flood_stops_every_restart_at_the_same_place(redis_server):

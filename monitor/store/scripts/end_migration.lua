@@ -1,0 +1,3 @@
+-- Opens the namespace to the consumers.
+call('HSET', meta, 'layout', arguments[1])
+return 1
