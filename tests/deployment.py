@@ -11,6 +11,7 @@ import zlib
 import msgspec
 from prometheus_client.parser import text_string_to_metric_families
 
+from consumers.cli.setting_sources import flag_of
 from consumers.local.process import free_port
 from consumers.settings import ConnectionSettings
 from consumers.transport.connections import open_redis
@@ -68,12 +69,15 @@ class Service:
 
 
 class Deployment:
-    def __init__(self, kafka, redis, folder, partitions=6):
+    def __init__(self, kafka, redis, folder, partitions=6, **settings):
         self.redis, self.folder, self.services = redis, folder, []
-        self.connection = ConnectionSettings(
-            kafka=kafka, redis=redis.url, namespace=f"test-{uuid.uuid4().hex[:12]}"
-        )
-        self.flags = ["--kafka", kafka, "--redis", redis.url, "--namespace", self.connection.namespace]
+        settings = {
+            "kafka": kafka,
+            "redis": redis.url,
+            "namespace": f"test-{uuid.uuid4().hex[:12]}",
+        } | settings
+        self.connection = ConnectionSettings(**settings)
+        self.flags = [word for name, value in settings.items() for word in (flag_of(name), str(value))]
         self.topics, self.database = Topics(self.connection.namespace), open_redis(self.connection)
         self.transport = KafkaTransport(self.connection)
         self.topics.create_missing(self.transport, partitions)

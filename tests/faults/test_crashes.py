@@ -6,6 +6,7 @@ import time
 
 import pytest
 
+from monitor.minutes import spell_minute
 from monitor.store.progress import read_progress
 from tests.deployment import Deployment
 from tests.servers import own_kafka, wait_until
@@ -142,6 +143,27 @@ def test_reset_while_running(deployment, spillback):
     deployment.feed(traffic, START + 450)
     deployment.finish(traffic)
     deployment.assert_published(analyzed(traffic))
+
+
+def test_rebuild_and_record_read_only_what_they_need(deployment, spillback, tmp_path):
+    traffic, last = town(6), START + 6 * 300
+    service = deployment.start().ready()
+    deployment.feed(traffic, stop=last - 150)
+    deployment.wait_for_event_time(last - 151)
+    service.stop()
+    assert spillback("reset", *deployment.flags, "--yes")[0] == 0
+    service = deployment.start()
+    deployment.wait_for_event_time(last - 151)
+    [rebuild] = service.logged("rebuilding")
+    assert 6 * 360 < rebuild["records"] < 6 * 450
+    deployment.feed(traffic, last - 150)
+    deployment.finish(traffic)
+    deployment.assert_published(analyzed(traffic))
+
+    span = ["--start", spell_minute(START + 700), "--end", spell_minute(START + 800)]
+    readings = sum(len(ids) for minute, ids, _ in traffic.speeds.minutes() if 700 <= minute - START < 800)
+    shown = spillback("record", *deployment.flags, *span, "--out", tmp_path / "recorded")[1]
+    assert f"Wrote {readings:,} readings" in shown
 
 
 @slow
