@@ -1,1 +1,1 @@
-"""The real service on a real broker and Redis: `python -m benchmarks.streaming [ingest|scale|latency]`."""
+"""The real service on a real broker and Redis: `python -m benchmarks.streaming [NAME ...]`."""

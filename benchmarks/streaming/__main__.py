@@ -2,15 +2,15 @@
 
 import sys
 
-from benchmarks.streaming import ingest, latency, scale
+from benchmarks.streaming import ingest, latency, rebuild, scale
 from consumers.local.kafka import LocalKafka
 
-BENCHMARKS = {"ingest": ingest.main, "latency": latency.main, "scale": scale.main}
+BENCHMARKS = {"ingest": ingest.main, "latency": latency.main, "rebuild": rebuild.main, "scale": scale.main}
 
 if __name__ == "__main__":
     chosen = sys.argv[1:] or list(BENCHMARKS)
     if not set(chosen) <= BENCHMARKS.keys():
         sys.exit(f"choose among {', '.join(BENCHMARKS)}")
     with LocalKafka() as broker:
-        for name in chosen:
-            BENCHMARKS[name](broker.address)
+        met = [BENCHMARKS[name](broker.address) for name in chosen]
+    sys.exit(0 if all(met) else 1)

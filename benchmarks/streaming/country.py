@@ -55,14 +55,25 @@ class Country:
         self.transport.flush()
         self._accidents = [a for a in self._accidents if a[0] > minute - 24 * 60] + [(minute, corridor)]
 
-    def feed(self, minutes: Sequence[int], singly: bool = False, segments: int | None = None) -> None:
+    def feed(
+        self,
+        minutes: Sequence[int],
+        singly: bool = False,
+        segments: int | None = None,
+        missing: float = 0,
+        shuffled: bool = False,
+    ) -> None:
+        """Each minute, other segments are `missing`; and if `shuffled`, each is in another batch."""
         replay, segment_ids = Replay(self.transport, self.topics, singly), self.segment_ids[:segments]
         for minute in minutes:
             speeds = self._random.normal(90, 4, len(segment_ids))
             for began, corridor in self._accidents:
                 if 0 <= minute - began < 45:
                     speeds[corridor * CORRIDOR :][: min(1 + (minute - began) // 4, CORRIDOR)] *= 0.2
-            replay.send_speeds(minute, segment_ids, speeds.round(1).tolist())
+            sent = np.flatnonzero(self._random.random(len(speeds)) >= missing)
+            sent = self._random.permutation(sent) if shuffled else sent
+            ids = [segment_ids[n] for n in sent.tolist()] if missing or shuffled else segment_ids
+            replay.send_speeds(minute, ids, speeds[sent].round(1).tolist())
         self.transport.flush()
 
     @contextlib.contextmanager
@@ -93,7 +104,7 @@ class Country:
                 first = stored, time.monotonic()
             if time.monotonic() > deadline:
                 raise TimeoutError(f"the service had not caught up after {_PATIENCE_SECONDS} s")
-            time.sleep(0.05)
+            time.sleep(0.02)
         return (total - first[0]) / (time.monotonic() - first[1]) if first else math.nan
 
     def _stored(self) -> int:
@@ -103,6 +114,11 @@ class Country:
         with self.database.connection() as client:
             return int(client.info("memory")["used_memory"])
 
+    def redis_seconds(self) -> float:
+        with self.database.connection() as client:
+            used = client.info("cpu")
+        return float(used["used_cpu_user"] + used["used_cpu_sys"])
+
 
 @contextlib.contextmanager
 def country(kafka: str, segments: int, redis_binary: str | None = None) -> Iterator[Country]:
@@ -110,6 +126,13 @@ def country(kafka: str, segments: int, redis_binary: str | None = None) -> Itera
         connection = ConnectionSettings(kafka=kafka, redis=redis.url, namespace=f"b{uuid.uuid4().hex[:6]}")
         with open_kafka(connection) as transport:
             yield Country(segments, connection, redis, transport)
+
+
+def meets(what: str, measured: float, at_least: float = -math.inf, at_most: float = math.inf) -> bool:
+    target = f"at least {at_least:g}" if at_most == math.inf else f"at most {at_most:g}"
+    met = at_least <= measured <= at_most
+    print(f"  {what}: {measured:,.2f} (target {target}){'' if met else '   MISSED'}")
+    return met
 
 
 def resident_megabytes(process_id: int) -> float:

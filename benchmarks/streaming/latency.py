@@ -6,7 +6,7 @@ from multiprocessing import get_context
 
 import numpy as np
 
-from benchmarks.streaming.country import CORRIDOR, START, country
+from benchmarks.streaming.country import CORRIDOR, START, country, meets
 from consumers.settings import ConnectionSettings, StreamSettings
 from consumers.transport.connections import open_kafka
 from consumers.transport.topics import Topics
@@ -54,9 +54,12 @@ def measure(kafka: str, minutes: int, seconds_a_minute: float, singly: bool) -> 
     return [received[event_id] - sent_at[minute] for event_id, minute in fills_at.items()]
 
 
-def main(kafka: str) -> None:
-    print(f"Window to subscriber: {SEGMENTS:,} live segments, {ACCIDENTS} accidents (target p99 1 s)")
+def main(kafka: str) -> bool:
+    print(f"Window to subscriber: {SEGMENTS:,} live segments, {ACCIDENTS} accidents")
+    worst = 0.0
     for form, minutes, pace in (("batches", 50, 1.5), ("single readings", 20, 6.0)):
         latencies = measure(kafka, minutes, pace, singly=form != "batches")
         median, p99 = np.percentile(latencies, [50, 99])
         print(f"  {form:16}  median {median:.2f} s   p99 {p99:.2f} s   max {max(latencies):.2f} s")
+        worst = max(worst, p99)
+    return meets("seconds at the 99th percentile", worst, at_most=0.5)
