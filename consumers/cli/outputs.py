@@ -104,7 +104,9 @@ def _print(
     if not results:
         show("There are no accidents, and so no results.")
     elif len(results) > _MOST_TABLES:
-        show(tables.study_table(results))
+        from monitor.study.tables import study_table
+
+        show(study_table(results))
         if warnings:
             show(tables.warning_digest(warnings, shown=0))
         show("--out and --report hold each accident's roads.", style="dim")

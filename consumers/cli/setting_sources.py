@@ -11,7 +11,7 @@ from pydantic_settings import BaseSettings, EnvSettingsSource, SettingsError
 
 from consumers.settings import GROUPS
 from monitor.errors import InputError
-from monitor.settings.group import SettingsGroup
+from monitor.settings.group import SettingsGroup, problem_in
 
 ENV_PREFIX = "SPILLBACK_"
 
@@ -31,10 +31,7 @@ def load_settings(group: type[Group], flags: Mapping[str, Any], config: Path | N
     try:
         return group(**{name: value for name, value in values.items() if name in group.model_fields})
     except ValidationError as error:
-        # The value itself is left out: it may be a secret.
-        problem = error.errors()[0]
-        where = f"{flag_of(str(problem['loc'][0]))}: " if problem["loc"] else ""
-        raise InputError(where + problem["msg"].removeprefix("Value error, ")) from None
+        raise InputError(problem_in(error, flag_of)) from None
 
 
 def _from_environment(group: type[SettingsGroup]) -> dict[str, Any]:

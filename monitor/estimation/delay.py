@@ -21,6 +21,7 @@ from monitor.estimation.series import as_pair, fill_gaps
 from monitor.estimation.tolerance import variance_threshold
 from monitor.messages.result import Reason
 from monitor.settings.estimator import EstimatorSettings, Normalisation, WindowLength
+from monitor.settings.group import problem_in
 from monitor.speeds import Speeds
 
 # Roads go through the steps together, which spares Python calls, until their arrays outgrow the CPU's cache.
@@ -142,5 +143,4 @@ def _checked_settings(**values: Any) -> EstimatorSettings:
     try:
         return EstimatorSettings(**values)
     except ValidationError as error:
-        problem = error.errors()[0]
-        raise InputError(f"{problem['loc'][0]}: {problem['msg'].removeprefix('Value error, ')}") from None
+        raise InputError(problem_in(error)) from None

@@ -2,8 +2,9 @@
 
 from pathlib import Path
 
-from monitor.network.graph import Network, Segment, TooManyPathsError, UpstreamRoad
+from monitor.network.graph import Network, TooManyPathsError, UpstreamRoad
 from monitor.network.locating import Candidate, locate
+from monitor.network.parts import Segment
 from monitor.settings.inputs import InputSettings
 
 __all__ = ["Candidate", "Network", "Segment", "TooManyPathsError", "UpstreamRoad", "locate", "read_network"]

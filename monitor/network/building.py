@@ -6,20 +6,20 @@ import numpy as np
 import polars as pl
 
 from monitor.errors import InputError
-from monitor.network.graph import Joins, Names, Network, Segment
 from monitor.network.joining import Numbers
+from monitor.network.parts import Joins, Names, Parts, Segment
 from monitor.network.shapes import Shapes
 from monitor.network.wkt import parse_lines
 
 
-def network_of_segments(segments: Iterable[Segment]) -> Network:
+def parts_of_segments(segments: Iterable[Segment]) -> Parts:
     schema = dict.fromkeys(Segment._fields, pl.String) | {"length_m": pl.Float64}
     rows = pl.DataFrame([tuple(segment) for segment in segments], schema=schema, orient="row").sort(
         "segment_id"
     )
     for segment_id in rows["segment_id"].filter(rows["segment_id"].is_duplicated()).head(1):
         raise InputError(f"two segments have the id {segment_id}")
-    return build_network(rows, joins_at_nodes(*node_numbers(rows)), parse_lines(rows["geometry"]))
+    return build_parts(rows, joins_at_nodes(*node_numbers(rows)), parse_lines(rows["geometry"]))
 
 
 def node_numbers(rows: pl.DataFrame) -> tuple[Numbers, Numbers]:
@@ -49,11 +49,11 @@ def joins_of(starts: Numbers, junctions: Numbers, feeders: Numbers) -> Joins:
     )
 
 
-def build_network(rows: pl.DataFrame, joins: Joins, shapes: Shapes) -> Network:
+def build_parts(rows: pl.DataFrame, joins: Joins, shapes: Shapes) -> Parts:
     """`rows` is sorted by `segment_id` and has `length_m` and `name`."""
     lengths = rows["length_m"].to_numpy()
     if rows["length_m"].null_count():
         lengths = np.where(np.isnan(lengths), shapes.lengths_m().round(1), lengths)
     distinct = pl.concat([pl.Series([None], dtype=pl.String), rows["name"].drop_nulls().unique()])
     names = Names(distinct.to_list(), numbers_of(rows["name"], distinct).astype(np.int32))
-    return Network(rows["segment_id"].to_list(), joins, lengths.copy(), names, shapes)
+    return Parts(rows["segment_id"].to_list(), joins, lengths.copy(), names, shapes)

@@ -11,46 +11,20 @@ from numpy.typing import NDArray
 
 from monitor.errors import InputError, SpillbackError
 from monitor.network import carriageways
+from monitor.network.parts import Indices, Joins, Names, Segment
 from monitor.network.shapes import Shapes
 
 _CACHED = 65_536
 # Up to this many paths of one length, `upstream_roads` follows them all; beyond, one to each road.
 _PATH_BUDGET = 2_000
 
-Indices = NDArray[np.int32]
 _Path = tuple[int, ...]
 _Pairs = NDArray[np.int64]
-
-
-class Segment(NamedTuple):
-    """Traffic flows from `from_node` to `to_node`. `geometry` is a WKT line in longitude and latitude."""
-
-    segment_id: str
-    from_node: str
-    to_node: str
-    length_m: float | None = None
-    name: str | None = None
-    geometry: str | None = None
 
 
 class UpstreamRoad(NamedTuple):
     hop: int
     downstream_id: str
-
-
-class Joins(NamedTuple):
-    """Segment i starts at junction j = `starts[i]`, where `feeders[offsets[j]:offsets[j + 1]]` end."""
-
-    starts: Indices
-    offsets: Indices
-    feeders: Indices
-
-
-class Names(NamedTuple):
-    """Segment i is called `distinct[codes[i]]`: a street's name is kept once. The first is None."""
-
-    distinct: Sequence[str | None]
-    codes: Indices
 
 
 class TooManyPathsError(SpillbackError):
@@ -95,9 +69,9 @@ class Network:
 
     @staticmethod
     def from_segments(segments: Iterable[Segment]) -> "Network":
-        from monitor.network.building import network_of_segments
+        from monitor.network.building import parts_of_segments
 
-        return network_of_segments(segments)
+        return Network(*parts_of_segments(segments))
 
     def __len__(self) -> int:
         return len(self.segment_ids)

@@ -1,9 +1,6 @@
 """Reads and writes files of results and warnings."""
 
-import codecs
-import gzip
 import io
-import zlib
 from collections.abc import Iterable, Iterator
 from datetime import datetime, timedelta
 from pathlib import Path
@@ -17,16 +14,12 @@ from monitor.messages.result import Result
 from monitor.network import Network
 from monitor.report.geojson import geojson_chunks
 from monitor.report.rows import csv_chunks
+from monitor.tabular.decoding import marked_encoding
+from monitor.tabular.sources import Source
 
 RESULT_SUFFIXES = (".jsonl", ".csv", ".geojson")
 
 _LONGEST_WINDOW = timedelta(days=7)
-_GZIP_MAGIC = b"\x1f\x8b"
-# The mark of UTF-32 LE begins with that of UTF-16 LE, so it is tried first.
-_MARKED_ENCODINGS = {
-    "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),
-    "utf-16": (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE),
-}
 _decode_result = msgspec.json.Decoder(Result).decode
 
 
@@ -81,15 +74,8 @@ def read_results(path: Path) -> list[Result]:
 
 
 def _read_lines(path: Path) -> io.StringIO:
-    try:
-        data = path.read_bytes()
-        if data.startswith(_GZIP_MAGIC):
-            data = gzip.decompress(data)
-    except (gzip.BadGzipFile, EOFError, zlib.error):
-        raise InputError(f"{path}: the gzip file is damaged or cut short") from None
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}") from None
-    encoding = next((name for name, marks in _MARKED_ENCODINGS.items() if data.startswith(marks)), "utf-8")
+    data = Source(path).content()
+    encoding = marked_encoding(data) or "utf-8"
     try:
         return io.StringIO(data.decode(encoding), newline=None)
     except UnicodeDecodeError as error:

@@ -20,9 +20,7 @@ from monitor.report.wording import (
     counted,
     narrate,
     place_of,
-    queue_tally,
     road_label,
-    status_tally,
 )
 from monitor.text import printable
 
@@ -135,23 +133,3 @@ def warning_digest(warnings: Sequence[EarlyWarning], shown: int) -> RenderableTy
     heading = Text(f"{counted(len(warnings), 'early warning')} ({tally}){ending}")
     # The table above a digest has the roads' names, and without them a warning fits a line.
     return Group(heading, *(warning_line(replace(warning, name=None)) for warning in warnings[:shown]))
-
-
-def study_table(results: Sequence[Result]) -> RenderableType:
-    """Many accidents at a glance: their statuses, and both estimates per hop."""
-    from monitor.report.statistics import hop_statistics
-
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
-    for heading in ("Hop", "Roads", "Confirmed", "Mean causal", "Reached", "Median arrival"):
-        table.add_column(heading, justify="right")
-    for hop in hop_statistics(results):
-        table.add_row(
-            str(hop.hop),
-            f"{hop.roads:,}",
-            f"{hop.confirmed:,} ({hop.confirmed / hop.roads:.0%})",
-            "-" if hop.mean_causal_minutes is None else f"{hop.mean_causal_minutes:.1f} min",
-            f"{hop.reached:,} ({hop.reached / hop.roads:.0%})",
-            "-" if hop.median_arrival_minutes is None else f"{hop.median_arrival_minutes:.1f} min",
-        )
-    title = Text(status_tally(results), style="bold")
-    return Group(title, Text(queue_tally(results)), table) if table.rows else title

@@ -8,6 +8,7 @@ from pydantic import ValidationError
 from monitor.errors import InputError
 from monitor.settings.analysis import AnalysisSettings
 from monitor.settings.estimator import WindowLength
+from monitor.settings.group import problem_in
 
 LENGTHS = (90, 120, 150, 180)
 WINDOWS = (20, 30, 40, 60)
@@ -49,8 +50,6 @@ def make_grid(
             try:
                 grid.append(AnalysisSettings.model_validate(common | point))
             except ValidationError as error:
-                problem = error.errors()[0]
-                cause = "".join(f"{name}: " for name in problem["loc"][:1]) + problem["msg"]
-                cause = cause.replace("Value error, ", "")
+                cause = problem_in(error)
                 raise InputError(f"length {length} with window {window} cannot be used: {cause}") from None
     return grid

@@ -11,7 +11,7 @@ from rich.text import Text
 from monitor.estimation.significance import judge_path, reach_of
 from monitor.estimation.tolerance import variance_threshold
 from monitor.messages.result import Result
-from monitor.report.wording import counted, status_tally
+from monitor.report.wording import counted, queue_tally, status_tally
 from monitor.settings.estimator import EstimatorSettings
 from monitor.study.grid import GridPoint, Tuning
 from monitor.study.summary import summarize
@@ -102,3 +102,23 @@ def tuning_table(tuning: Tuning) -> RenderableType:
 def _score(point: GridPoint, tuning: Tuning) -> Text:
     text = f"{point.score:.4f} ({tuning.roads - point.estimated:,})"
     return Text(f"*{text}", "bold green") if point is tuning.best else Text(text)
+
+
+def study_table(results: Sequence[Result]) -> RenderableType:
+    """Many accidents at a glance: their statuses, and both estimates per hop."""
+    from monitor.report.statistics import hop_statistics
+
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    for heading in ("Hop", "Roads", "Confirmed", "Mean causal", "Reached", "Median arrival"):
+        table.add_column(heading, justify="right")
+    for hop in hop_statistics(results):
+        table.add_row(
+            str(hop.hop),
+            f"{hop.roads:,}",
+            f"{hop.confirmed:,} ({hop.confirmed / hop.roads:.0%})",
+            "-" if hop.mean_causal_minutes is None else f"{hop.mean_causal_minutes:.1f} min",
+            f"{hop.reached:,} ({hop.reached / hop.roads:.0%})",
+            "-" if hop.median_arrival_minutes is None else f"{hop.median_arrival_minutes:.1f} min",
+        )
+    title = Text(status_tally(results), style="bold")
+    return Group(title, Text(queue_tally(results)), table) if table.rows else title

@@ -51,10 +51,10 @@ def first_characters(source: Source) -> str:
 
 def _head(source: Source) -> str:
     head = source.content(4096)
-    return head.decode(_marked_encoding(head) or "utf-8", errors="replace").lstrip("\ufeff \t\r\n")
+    return head.decode(marked_encoding(head) or "utf-8", errors="replace").lstrip("\ufeff \t\r\n")
 
 
-def _marked_encoding(head: bytes) -> str | None:
+def marked_encoding(head: bytes) -> str | None:
     for mark, encoding in _BYTE_ORDER_MARKS.items():
         if head.startswith(mark):
             return encoding
@@ -67,7 +67,7 @@ def _marked_encoding(head: bytes) -> str | None:
 
 def _blocks(source: Source) -> Iterator[bytes]:
     """UTF-16 and UTF-32 are converted here, since they cannot be cut into lines as bytes."""
-    encoding = _marked_encoding(source.content(200))
+    encoding = marked_encoding(source.content(200))
     with source.open() as stream:
         blocks = iter(partial(stream.read, PIECE_BYTES), b"")
         if encoding in (None, "utf-8"):
@@ -99,7 +99,7 @@ def _unix(text: bytes) -> bytes:
 def _encoding_of(piece: bytes, source: Source, reading: Reading) -> str:
     text = piece.decode(errors="replace")
     invalid = text.count("\ufffd") - piece.count("\ufffd".encode())
-    if not invalid or _marked_encoding(source.content(200)):
+    if not invalid or marked_encoding(source.content(200)):
         return "utf-8"
     if reading.settings.encoding:
         return reading.settings.encoding

@@ -46,12 +46,12 @@ class Source:
         """The content, decompressed. Its first bytes decide how, since downloads are often misnamed."""
         try:
             with ExitStack() as stack:
-                stream: IO[bytes] = stack.enter_context(self.path.open("rb"))
+                stream: Any = stack.enter_context(self.path.open("rb"))
                 if self.member:
                     archive = stack.enter_context(zipfile.ZipFile(stream))
                     stream = stack.enter_context(archive.open(self.member))
-                head = stream.read(8)
-                stream.seek(0)
+                # A pipe cannot seek.
+                head = stream.peek(8)
                 for magic, decompress in _DECOMPRESSORS.items():
                     if head.startswith(magic):
                         stream = stack.enter_context(decompress(stream))

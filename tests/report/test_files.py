@@ -1,6 +1,8 @@
 import csv
 import gzip
 import json
+import os
+from pathlib import Path
 
 import msgspec
 import pytest
@@ -97,11 +99,19 @@ def test_a_bad_line_is_named(tmp_path, line, cause):
         read_results(tmp_path / "in.jsonl")
 
 
+def test_results_can_come_through_a_pipe():
+    reading, writing = os.pipe()
+    with os.fdopen(reading, "rb"), os.fdopen(writing, "wb") as sink:
+        sink.write(gzip.compress(FIRST.encode()))
+        sink.close()
+        assert len(read_results(Path(f"/dev/fd/{reading}"))) == 1
+
+
 def test_a_missing_or_cut_file_is_named(tmp_path):
-    with pytest.raises(InputError, match=r"cannot read .*in\.gz"):
+    with pytest.raises(InputError, match=r"in\.gz cannot be read"):
         read_results(tmp_path / "in.gz")
     (tmp_path / "in.gz").write_bytes(gzip.compress(TEXT.encode())[:-20])
-    with pytest.raises(InputError, match="cut short"):
+    with pytest.raises(InputError, match=r"in\.gz cannot be read: .*ended before"):
         read_results(tmp_path / "in.gz")
 
 

@@ -7,8 +7,9 @@ from rich.console import Console
 
 from monitor.messages.arrival import Arrival, Forecast, Queue, State
 from monitor.messages.result import Reason, Status, Verdict
-from monitor.report.tables import result_table, study_table, warning_digest, warning_line
+from monitor.report.tables import result_table, warning_digest, warning_line
 from monitor.report.wording import arrival_of, narrate, significance_of
+from monitor.study.tables import study_table
 from tests.report.samples import at, make_result, make_warning, unplaced_result
 
 

@@ -5,7 +5,7 @@ import polars as pl
 
 from monitor.errors import InputError
 from monitor.limits import MAX_ID_LENGTH
-from monitor.network.building import build_network, joins_at_nodes, node_numbers
+from monitor.network.building import build_parts, joins_at_nodes, node_numbers
 from monitor.network.files.gmns import is_gmns, read_links
 from monitor.network.files.segments import read_segments, read_shapes
 from monitor.network.files.tmc import is_tmc_table, read_tmcs
@@ -45,7 +45,8 @@ def read_joined(table: Table) -> Network:
     rows = _with_reverses(rows.select(pl.exclude("geometry", "^(from|to)_node$")), table)
     rows = rows.rechunk().sort("segment_id", multithreaded=False)  # for text, threads only add work
     joins = joins_at_nodes(rows["start"].to_numpy(), rows["end"].to_numpy())
-    return build_network(rows, joins, shapes.select(rows["shape"].to_numpy(), rows["reverse"].to_numpy()))
+    shapes = shapes.select(rows["shape"].to_numpy(), rows["reverse"].to_numpy())
+    return Network(*build_parts(rows, joins, shapes))
 
 
 def _with_nodes(table: Table, bad: BadRows) -> pl.DataFrame:

@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 
 from monitor.errors import InputError
-from monitor.network.building import build_network, joins_of, numbers_of
+from monitor.network.building import build_parts, joins_of, numbers_of
 from monitor.network.files.segments import END_POINT_FIELDS, read_segments, read_shapes
 from monitor.network.graph import Network
 from monitor.tabular.table import Table
@@ -28,9 +28,10 @@ def read_upstream_table(table: Table) -> Network:
     segments = ids.to_frame().join(described, on="segment_id", how="left", maintain_order="left")
     # Each segment starts at a junction of its own, so that a turn that is not listed does not exist.
     junctions, feeders = (numbers_of(column, ids) for column in pairs)
-    return build_network(
+    parts = build_parts(
         segments, joins_of(np.arange(len(ids)), junctions, feeders), read_shapes(segments, table)
     )
+    return Network(*parts)
 
 
 def _pairs(rows: pl.DataFrame) -> pl.DataFrame:
