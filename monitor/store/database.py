@@ -62,6 +62,8 @@ class Database:
         self._find_primary, self.namespace = find_primary, namespace
         self._found: Primary | None = None
         self.keys = Keys(namespace, format_1)
+        # Readers' guesses, which spare them a round trip. The script that reads checks them.
+        self.places_seen: dict[str, int] = {}
 
     @property
     def primary(self) -> Primary:

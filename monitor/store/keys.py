@@ -14,6 +14,7 @@ class Keys:
         self.accident_partitions = f"{prefix}accident-partitions"
         self.waiting = f"{prefix}waiting"
         self.places = f"{prefix}places"
+        self.first_places = f"{prefix}first-places"
         self.receipt_prefix = f"{prefix}receipt:"
         self.ring_prefix = f"{prefix}ring:"
         self.case_prefix = f"{prefix}case:"

@@ -67,13 +67,16 @@ class Places:
 
     def fetch(self, segment_ids: Sequence[str]) -> Integers:
         """From Redis, which gives a place to each that has none."""
-        places: list[int] = []
-        keys = [self.receipt, self._database.keys.places]
-        for start in range(0, len(segment_ids), _PER_SCRIPT):
-            some = segment_ids[start : start + _PER_SCRIPT]
-            answer = self._database.run(
-                "place_segments", self._layout, self.fetches, _RECEIPT_SECONDS, some, keys=keys
-            )
-            places += map(int, answer.split())
-            self.fetches += 1
-        return np.array(places, np.int64)
+        starts = range(0, len(segment_ids), _PER_SCRIPT)
+        return np.concatenate(
+            [self._fetch_some(segment_ids[start : start + _PER_SCRIPT]) for start in starts]
+        )
+
+    def _fetch_some(self, segment_ids: Sequence[str]) -> Integers:
+        database, packed = self._database, msgspec.msgpack.encode(segment_ids)
+        keys = [self.receipt, database.keys.places, database.keys.first_places]
+        arguments = self.fetches, _RECEIPT_SECONDS, hashlib.sha256(packed).hexdigest()
+        answer = database.start("place_segments", self._layout, *arguments, keys=keys, binary=[packed])()
+        self.fetches += 1
+        places = np.array(answer.split(), np.int64)
+        return places[0] + np.arange(len(segment_ids)) if len(places) == 1 else places

@@ -9,17 +9,20 @@ import numpy as np
 
 from monitor.speeds import Speeds
 from monitor.store.database import Database, Layout
-from monitor.store.places import Places
+from monitor.store.places import UNKNOWN, Places
 from monitor.store.progress import RUN_AHEAD_MINUTES, SpeedPartition
 from monitor.store.tiles import (
     RINGS_PER_TILE,
     SLOT,
     Integers,
     RowChanges,
+    Slots,
     decode_slots,
     encode_slots,
     row_changes,
 )
+
+_MOST_PLACES_SEEN = 200_000
 
 
 class MinuteOfSpeeds(NamedTuple):
@@ -101,16 +104,32 @@ class RingReader:
 
     def read(self, segment_ids: Sequence[str], start: int, length: int) -> Speeds:
         """Redis picks the slots out of their tiles, so two bytes a reading cross the network."""
-        keys, slots = self.database.keys, np.zeros((len(segment_ids), length), SLOT)
-        with self.database.connection() as client:
-            places = client.hmget(keys.places, segment_ids) if slots.size else []
+        slots = np.zeros((len(segment_ids), length), SLOT)
+        seen = self.database.places_seen
+        places = [seen.get(segment_id, UNKNOWN) for segment_id in segment_ids]
+        while slots.size and (actual := self._fill(slots, segment_ids, places, int(start))):
+            places = actual
+            if len(seen) > _MOST_PLACES_SEEN:
+                seen.clear()
+            seen.update(zip(segment_ids, places, strict=True))
+        return decode_slots(slots, np.arange(start, start + length), self.known_by)
+
+    def _fill(
+        self, slots: Slots, segment_ids: Sequence[str], places: list[int], start: int
+    ) -> list[int] | None:
+        """Unless the segments are at other places than these, which it then gives."""
+        keys, length = self.database.keys, slots.shape[1]
         columns: dict[int, dict[int, int]] = defaultdict(dict)
         for road, place in enumerate(places):
-            if place is not None:
-                columns[int(place) // RINGS_PER_TILE][road] = int(place) % RINGS_PER_TILE
-        if columns:
-            arguments = self.capacity, int(start), int(length), [list(c.values()) for c in columns.values()]
-            found = self.database.query("read_rings", list(map(keys.tile, columns)), arguments)
-            for roads, picked in zip(columns.values(), found, strict=True):
-                slots[list(roads)] = np.frombuffer(picked, SLOT).reshape(length, len(roads)).T
-        return decode_slots(slots, np.arange(start, start + length), self.known_by)
+            if place != UNKNOWN:
+                columns[place // RINGS_PER_TILE][road] = place % RINGS_PER_TILE
+        wanted = [list(of_tile.values()) for of_tile in columns.values()]
+        arguments = list(segment_ids), places, self.capacity, start, length, wanted
+        as_expected, found = self.database.query(
+            "read_rings", [keys.places, *map(keys.tile, columns)], arguments
+        )
+        if not as_expected:
+            return list(found)
+        for roads, picked in zip(columns.values(), found, strict=True):
+            slots[list(roads)] = np.frombuffer(picked, SLOT).reshape(length, len(roads)).T
+        return None

@@ -110,6 +110,12 @@ def test_a_segment_keeps_its_place_in_a_network_of_another_order(redis_server):
     ]
 
 
+def test_another_process_finds_the_same_places_however_it_asks(redis_server):
+    database = fresh_rings(redis_server).database
+    for asked in (FILLERS, FILLERS[::-1], FILLERS[5:], FILLERS[7:8], FILLERS * 30):
+        assert list(Places(database, LAYOUT, FILLERS).look_up(asked)) == list(map(int, asked))
+
+
 def test_batches_are_told_apart_however_many_kinds_come(redis_server):
     places = fresh_rings(redis_server).places
     for left_out in [*range(20), *range(20)]:
@@ -130,6 +136,13 @@ def test_places_that_redis_has_lost_are_never_written_to(redis_server):
     for segment_id in ("a", "d"):
         with pytest.raises(StaleStateError):
             write(rings, [Readings(BASE, 0, {segment_id: 1})])
+
+
+def test_a_reader_notices_that_places_have_changed(redis_server):
+    reader = RingReader(fresh_rings(redis_server).database, CAPACITY)
+    for speeds in ({"a": 1, "b": 2}, {"b": 4, "a": 3}):
+        write(fresh_rings(redis_server), [Readings(BASE, 0, speeds)])
+        assert reader.read(["a", "b"], BASE, 1).tolist() == [[speeds["a"]], [speeds["b"]]]
 
 
 def test_reading_a_road_fetches_two_bytes_a_minute(redis_server):

@@ -1,10 +1,16 @@
--- Gives the places of these segments, with spaces between them. One that has none gets the next.
-local fetches, ttl, segment_ids = unpack(arguments)
-local receipt, places = KEYS[5], KEYS[6]
+-- Gives the places of some segments, with spaces between them. One that has none gets the next.
+-- Segments that got their places together are known again by their digest, and the first place tells all.
+-- That spares a process that starts a look-up for each.
+local fetches, ttl, digest = unpack(arguments)
+local receipt, places, first_places = unpack(KEYS, 5, 7)
 if not has_kept_places(receipt, fetches) then return 0 end
+call('SET', receipt, fetches + 1, 'EX', ttl)
+local first = call('HGET', first_places, digest)
+if first then return first end
 
-local found, free, added = call('HMGET', places, unpack(segment_ids)), call('HLEN', places), {}
-local given = {}
+local segment_ids = cmsgpack.unpack(ARGV[3])
+local found, free = call('HMGET', places, unpack(segment_ids)), call('HLEN', places)
+local given, added = {}, {}
 for i, segment_id in ipairs(segment_ids) do
   if not (found[i] or given[segment_id]) then
     given[segment_id], free = string.format('%d', free), free + 1
@@ -14,5 +20,5 @@ for i, segment_id in ipairs(segment_ids) do
   found[i] = found[i] or given[segment_id]
 end
 if #added > 0 then call('HSET', places, unpack(added)) end
-call('SET', receipt, fetches + 1, 'EX', ttl)
+if #added == 2 * #segment_ids and #segment_ids > 1 then call('HSET', first_places, digest, found[1]) end
 return table.concat(found, ' ')

@@ -1,8 +1,16 @@
--- For each tile among the keys, gives the slots of some of its columns, minute by minute.
-local capacity, start, length, columns = unpack(cmsgpack.unpack(ARGV[1]))
+-- For each tile after the first key, gives the slots of some of its columns, minute by minute. If the
+-- segments are not at the expected places, it gives their places instead.
+local segment_ids, expected, capacity, start, length, columns = unpack(cmsgpack.unpack(ARGV[1]))
+local places, as_expected = {}, true
+for i, segment_id in ipairs(segment_ids) do
+  places[i] = tonumber(redis.call('HGET', KEYS[1], segment_id)) or -1
+  as_expected = as_expected and places[i] == expected[i]
+end
+if not as_expected then return {0, places} end
+
 local answers = {}
-for tile, key in ipairs(KEYS) do
-  local picked, minute = {}, start
+for tile = 1, #columns do
+  local key, picked, minute = KEYS[1 + tile], {}, start
   while minute < start + length do
     local first = minute % capacity
     local count = math.min(start + length - minute, capacity - first)
@@ -18,4 +26,4 @@ for tile, key in ipairs(KEYS) do
   end
   answers[tile] = concat(picked)
 end
-return answers
+return {1, answers}
