@@ -18,13 +18,11 @@ class Continuity:
     """How far one assignment has read, and of which topics. The first of `topics` is the consumed one."""
 
     def __init__(self, context: Context, transport: Transport, topics: Sequence[str], group: str) -> None:
-        self._context, self._transport, self._topic = context, transport, topics[0]
+        self._context, self._transport, self._topic, self._group = context, transport, topics[0], group
         self.topic_ids = {topic: transport.topic_id(topic) for topic in topics}
         self.ends = transport.end_offsets(self._topic, uncommitted=True)
         self._read_to: dict[int, int] = {}
-        # A rebuild goes back before the group's offsets, but what it had read was not deleted unread.
-        committed = transport.committed(self._topic, group)
-        self.read_before = {p: at for p, at in committed.items() if at <= self.ends.get(p, 0)}
+        self.read_before: Offsets = {}
 
     def resume(self, stored: dict[int, _State]) -> dict[int, _State]:
         """The states to go on from: on a topic that was made anew, the stored offsets mean nothing."""
@@ -38,8 +36,10 @@ class Continuity:
             state_now = state_now.with_losses(losses[topic] for topic in renewed[partition])
             resumed[partition] = state_now.from_start() if self._topic in renewed[partition] else state_now
         self._read_to = {partition: state.offset for partition, state in resumed.items()}
-        if self._topic in losses:
-            self.read_before = {}
+        if stored and self._topic not in losses:
+            # A rebuild goes back before the group's offsets, but what it had read was not deleted unread.
+            committed = self._transport.committed(self._topic, self._group)
+            self.read_before = {p: at for p, at in committed.items() if at <= self.ends.get(p, 0)}
         return resumed
 
     def check_topics(self) -> None:

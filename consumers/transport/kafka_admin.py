@@ -91,9 +91,12 @@ class KafkaAdmin:
         )
 
     def committed(self, topic: str, group: str) -> Offsets:
-        offsets = self._ask(f"read the offsets of {group}", lambda: self._admin.list_group_offsets(group))[
-            group
-        ]
+        def ask_coordinator() -> Any:
+            # The client would go on asking the first coordinator that it found, even a dead one.
+            self._admin._manager.cluster._coordinators.clear()
+            return self._admin.list_group_offsets(group)[group]
+
+        offsets = self._ask(f"read the offsets of {group}", ask_coordinator)
         return {key.partition: at.offset for key, at in offsets.items() if key.topic == topic}
 
     def close(self) -> None:

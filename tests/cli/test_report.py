@@ -69,7 +69,7 @@ def test_files_that_do_not_belong_to_the_results_are_pointed_out(spillback):
         (("results.jsonl", "--accidents", "accidents.csv"), "not both"),
         (("results.jsonl", "--out", "r.pdf"), "must end in .html"),
         (("speeds.csv",), "speeds.csv, line 1: not JSON Lines"),
-        (("absent.jsonl",), "cannot read absent.jsonl"),
+        (("absent.jsonl",), "absent.jsonl cannot be read"),
     ],
 )
 def test_a_mistake_gives_one_line(spillback, arguments, cause):

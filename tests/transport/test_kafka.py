@@ -87,6 +87,15 @@ def test_a_group_takes_up_partitions_that_are_added(kafka, namespace):
             wait_until(lambda: subscription.poll(0.001).assignment.partitions == {0, 1}, "it has both")
 
 
+def test_a_coordinator_that_has_gone_is_not_asked_again(deployment):
+    transport, topics = deployment.transport, deployment.topics
+    assert transport.committed(topics.speeds, topics.speed_group) == {}
+    known = transport._admin._manager.cluster._coordinators
+    known.update(dict.fromkeys(known, 99))
+    assert known
+    assert transport.committed(topics.speeds, topics.speed_group) == {}
+
+
 def resources():
     gc.collect()
     return threading.active_count(), len(list(Path("/dev/fd").iterdir()))
