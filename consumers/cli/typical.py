@@ -25,6 +25,9 @@ def command(
         list[Path] | None,
         typer.Option(metavar="F", help="A speed file or a folder. Repeatable. Without it, the speed topic."),
     ] = None,
+    network: Annotated[
+        Path | None, typer.Option(metavar="F", help="The road network, for --detectors with coordinates.")
+    ] = None,
 ) -> None:
     """Learn each segment's usual range of speeds, by time of day and kind of day.
 
@@ -38,7 +41,7 @@ def command(
             "rush hours follow local time, so give the roads' zone, as --timezone Europe/Amsterdam"
         )
     check_output("--out", out, None, speeds or [])
-    batches = _from_files(speeds, inputs) if speeds else _from_topic(connection)
+    batches = _from_files(speeds, network, inputs) if speeds else _from_topic(connection)
     with terminal.err.status("Learning"):
         typical = learn_typical(batches, inputs.timezone, scratch=out.resolve().parent)
     write_typical(typical, out)
@@ -47,14 +50,18 @@ def command(
     announce("the speeds for --typical", out)
 
 
-def _from_files(paths: Sequence[Path], inputs: InputSettings) -> Iterator["SpeedRows"]:
-    from monitor.history.speed_files import speed_batches
+def _from_files(paths: Sequence[Path], network: Path | None, inputs: InputSettings) -> Iterator["SpeedRows"]:
+    from monitor.history.detectors import read_detectors
+    from monitor.history.speed_files import measured_batches
     from monitor.history.zones import TmcZones
+    from monitor.network.files import read_network_file
+    from monitor.tabular.clock import EPOCH_MS
     from monitor.tabular.reading import Reading
 
     reading = Reading(inputs)
-    for segment_ids, minutes, speeds in speed_batches(paths, reading, TmcZones(None, reading)):
-        yield segment_ids.to_list(), minutes.to_numpy(), speeds.to_numpy()
+    detectors = read_detectors(reading, read_network_file(network, reading) if network else None)
+    for rows in measured_batches(paths, reading, TmcZones(network, reading), detectors):
+        yield rows["segment_id"].to_list(), (rows[EPOCH_MS] // 60_000).to_numpy(), rows["kmh"].to_numpy()
     terminal.notify(reading.notices())
 
 

@@ -29,6 +29,8 @@ def load_dataset(
 ) -> Dataset:
     """Read files, folders or archives in any of the forms of docs/inputs.md."""
     from monitor.history.accident_files import read_accidents
+    from monitor.history.detectors import read_detectors
+    from monitor.history.events import standing_rows
     from monitor.history.speed_files import read_speeds
     from monitor.history.zones import TmcZones
     from monitor.network.files import read_network_file
@@ -37,8 +39,9 @@ def load_dataset(
     reading = Reading(settings)
     network = None if network_path is None else read_network_file(network_path, reading)
     zones = TmcZones(network_path, reading)
-    speeds = read_speeds(speed_paths, reading, zones)
-    accidents = read_accidents(accident_paths, reading, zones.only_zone())
+    speeds = read_speeds(speed_paths, reading, zones, read_detectors(reading, network))
+    accidents = read_accidents(accident_paths, reading, zones.only_zone(), network)
+    accidents = standing_rows(accidents, reading, ", ".join(map(str, accident_paths[:3])))
     for mapping in reading.names.unused():
         reading.note(f"--column {mapping}", "no file that was read has such a column for this field")
     return Dataset(speeds, accidents, network, reading.notices() + check_overlap(speeds, accidents, network))

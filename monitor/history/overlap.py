@@ -12,6 +12,7 @@ from monitor.minutes import time_of
 from monitor.network import Network
 
 _MARGIN_DEGREES = 0.02
+_DETECTORS_HINT = "; if the speeds are by detector, map those with --detectors"
 
 
 def check_overlap(speeds: SpeedHistory, reports: Sequence[Accident], network: Network | None) -> list[str]:
@@ -40,7 +41,7 @@ def _segments(speeds: SpeedHistory, network: Network) -> Iterator[str]:
     if len(strangers) == len(speeds.segment_ids):
         raise InputError(
             f"the segment ids do not overlap: the speeds have {', '.join(strangers[:3])}, the network has "
-            f"{', '.join(network.segment_ids[:3])}{_spelling_hint(strangers, network)}"
+            f"{', '.join(network.segment_ids[:3])}{_spelling_hint(strangers, network) or _DETECTORS_HINT}"
         )
     if strangers:
         yield (

@@ -1,4 +1,7 @@
-"""Collects speed readings in any order, at twelve bytes each, and averages them to the minute."""
+"""Collects speed readings in any order, at twelve bytes each, and averages them to the minute.
+
+Where volumes are known they weight the mean, at four more bytes a reading.
+"""
 
 import numpy as np
 import polars as pl
@@ -7,10 +10,14 @@ from numpy.typing import NDArray
 from monitor.history.speed_history import SpeedHistory
 from monitor.limits import MAX_SPEED_KMH
 from monitor.speeds import STEPS_PER_KMH, to_steps
+from monitor.tabular.clock import EPOCH_MS
 
 # Whole numbers add up to the same sum in any order, which floats do not.
 _GRAINS_PER_STEP = 100_000
 _GRAIN_BITS = (MAX_SPEED_KMH * STEPS_PER_KMH * _GRAINS_PER_STEP).bit_length()
+# A speed without a volume weighs as one vehicle, and one beside no vehicle counts only if it stands alone.
+_WEIGHT_PER_VEHICLE = 256
+_MOST_VEHICLES = 20_000
 
 
 class Readings:
@@ -19,10 +26,16 @@ class Readings:
         self._segments: list[NDArray[np.int32]] = []
         self._minutes: list[NDArray[np.int32]] = []
         self._grains: list[NDArray[np.int32]] = []
+        self._weights: list[NDArray[np.int32]] = []
+        self._is_weighted = False
 
-    def add(self, segment_ids: pl.Series, minutes: pl.Series, speeds_kmh: pl.Series) -> None:
-        if segment_ids.is_empty():
+    def add(self, rows: pl.DataFrame) -> None:
+        """`rows` is a batch of `speed_batches`, without missing speeds."""
+        if rows.is_empty():
             return
+        segment_ids, minutes, speeds_kmh = rows["segment_id"], rows[EPOCH_MS] // 60_000, rows["kmh"]
+        self._weights.append(_weights(rows["volume"]))
+        self._is_weighted |= rows["volume"].count() > 0
         distinct = segment_ids.unique()
         codes = [self._codes.setdefault(segment_id, len(self._codes)) for segment_id in distinct.to_list()]
         self._segments.append(segment_ids.replace_strict(distinct, codes).to_numpy().astype(np.int32))
@@ -43,20 +56,45 @@ class Readings:
         span = int(minutes.max()) - first_minute + 1
         keys = (ranks * span - first_minute)[_drained(self._segments)]
         keys += minutes
-        keys, grains = _sorted_together(keys, _drained(self._grains))
+        weights = None
+        if self._is_weighted:
+            order = keys.argsort()
+            keys, grains, weights = keys[order], _drained(self._grains)[order], _drained(self._weights)[order]
+            del order
+        else:
+            keys, grains = _sorted_together(keys, _drained(self._grains))
         is_first = np.append(True, keys[1:] != keys[:-1])
         if is_first.all():
-            steps = (grains + _GRAINS_PER_STEP // 2) // _GRAINS_PER_STEP
+            steps = ((grains + _GRAINS_PER_STEP // 2) // _GRAINS_PER_STEP).astype(np.uint16)
         else:
             keys, firsts = keys[is_first], np.flatnonzero(is_first)
-            means = np.add.reduceat(grains, firsts, dtype=np.float64)  # exact below 2**53
-            means /= np.diff(firsts, append=len(grains)) * _GRAINS_PER_STEP
-            steps = np.rint(means, out=means)
+            steps = _mean_steps(grains, weights, firsts)
         offsets = keys.searchsorted(np.arange(len(segment_ids) + 1) * span)
         keys %= span
-        return SpeedHistory(
-            segment_ids, offsets, keys.astype(np.int32) + first_minute, steps.astype(np.uint16)
-        )
+        return SpeedHistory(segment_ids, offsets, keys.astype(np.int32) + first_minute, steps)
+
+
+def _weights(volumes: pl.Series) -> NDArray[np.int32]:
+    if not volumes.count():
+        return np.broadcast_to(np.int32(_WEIGHT_PER_VEHICLE), len(volumes))  # which takes no memory
+    vehicles = volumes.to_numpy()
+    known = np.where(vehicles >= 0, vehicles.clip(max=_MOST_VEHICLES), 1)
+    weights: NDArray[np.int32] = np.maximum(np.rint(known * _WEIGHT_PER_VEHICLE), 1).astype(np.int32)
+    return weights
+
+
+def _mean_steps(
+    grains: NDArray[np.int32], weights: NDArray[np.int32] | None, firsts: NDArray[np.intp]
+) -> NDArray[np.uint16]:
+    """The mean of each run that begins at one of `firsts`."""
+    if weights is None:
+        means = np.add.reduceat(grains, firsts, dtype=np.float64)  # exact below 2**53
+        means /= np.diff(firsts, append=len(grains)) * _GRAINS_PER_STEP
+    else:
+        sums = np.add.reduceat(np.multiply(grains, weights, dtype=np.int64), firsts)
+        means = sums / (np.add.reduceat(weights, firsts, dtype=np.int64) * _GRAINS_PER_STEP)
+    steps: NDArray[np.uint16] = np.rint(means, out=means).astype(np.uint16)
+    return steps
 
 
 def _sorted_together(

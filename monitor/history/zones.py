@@ -7,16 +7,15 @@ import polars as pl
 
 from monitor.settings.inputs import is_time_zone
 from monitor.tabular.formats import open_tables
+from monitor.tabular.publishers.ritis import SEGMENT_TABLES
 from monitor.tabular.reading import Reading
 from monitor.tabular.sources import Source, find_sources
 from monitor.tabular.table import Table
 from monitor.tabular.values import as_text
 
-_TMC_TABLE = "tmc_identification"
-
 
 class TmcZones:
-    """Looks in the TMC table beside each speed file, then in the network."""
+    """Looks in the table of TMC or XD segments beside each speed file, then in the network."""
 
     def __init__(self, network_path: Path | None, reading: Reading) -> None:
         self._network_path, self._reading = network_path, reading
@@ -25,7 +24,9 @@ class TmcZones:
 
     def split(self, rows: pl.DataFrame, table: Table) -> Iterator[tuple[str | None, pl.DataFrame]]:
         """The rows by the zone of their `segment_id`; None where that is not known."""
-        zones = self._read(table.source.neighbour(_TMC_TABLE)) or self._read(self._in_network())
+        beside = (self._read(table.source.neighbour(stem)) for stem in SEGMENT_TABLES)
+        zones = {segment: zone for zones in beside for segment, zone in zones.items()}
+        zones = zones or self._read(self._in_network())
         self._of_speeds.update(zones.values())
         if len(distinct := set(zones.values())) < 2:
             yield next(iter(distinct), None), rows
@@ -40,7 +41,7 @@ class TmcZones:
 
     def _in_network(self) -> Source | None:
         sources = find_sources(self._network_path) if self._network_path else []
-        return next((s for s in sources if len(sources) == 1 or s.stem == _TMC_TABLE), None)
+        return next((s for s in sources if len(sources) == 1 or s.stem in SEGMENT_TABLES), None)
 
     def _read(self, source: Source | None) -> dict[str, str]:
         if source is not None and source not in self._zones:

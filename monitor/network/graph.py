@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from monitor.errors import InputError, SpillbackError
 from monitor.network import carriageways
+from monitor.network.mileposts import Mileposts
 from monitor.network.parts import Indices, Joins, Names, Segment
 from monitor.network.shapes import Shapes
 
@@ -46,7 +47,8 @@ class Network:
     """A graph that is safe to share between threads.
 
     Segments are numbered in the order of their ids, so nothing depends on the order of a file's rows.
-    `notices` says what was skipped or assumed while it was read.
+    `notices` says what was skipped or assumed while it was read, and `mileposts` is there if its file
+    gave routes and mileposts.
     """
 
     def __init__(
@@ -62,6 +64,7 @@ class Network:
         self.lengths_m = lengths_m
         self.shapes = shapes
         self.notices: Sequence[str] = ()
+        self.mileposts: Mileposts | None = None
         self._names = names
         self._twins = lru_cache(_CACHED)(self._find_twins)
         self._incoming = lru_cache(_CACHED)(self._find_incoming)

@@ -1,5 +1,6 @@
 """Settings that say what a file does not say itself."""
 
+from pathlib import Path
 from typing import Literal
 from zoneinfo import ZoneInfo, available_timezones
 
@@ -32,6 +33,16 @@ class InputSettings(SettingsGroup):
     column: list[str] = Field([], description="Maps a field to a column, as segment_id=Link. Repeatable.")
     encoding: str | None = Field(
         None, description="The encoding of text files that are not UTF-8, as cp1250."
+    )
+    crs: str | None = Field(None, description="The system of projected coordinates, as EPSG:25832.")
+    detectors: Path | None = Field(
+        None, description="A table that gives each detector in the speeds its station or its coordinates."
+    )
+    events: Literal["accidents", "all"] | None = Field(
+        None, description="Which events to take; by default all in a table, and the accidents in a feed."
+    )
+    repeated_events: Literal["last", "first"] = Field(
+        "last", description="Which row of an event stands: the last, as a correction, or the earliest."
     )
     join_distance_m: float = Field(
         2, ge=0, le=50, description="How near the ends of lines must be to join, in a network without nodes."

@@ -7,19 +7,20 @@ import polars as pl
 from monitor.errors import InputError
 from monitor.tabular import spellings
 from monitor.tabular.bad_rows import LINE, BadRows, quoted
+from monitor.tabular.columns import TIME_FIELDS
+from monitor.tabular.row_zones import RowZone, zone_of_row
 from monitor.tabular.table import Column, Table
 from monitor.tabular.values import as_text, is_missing, per_distinct
 
-TIME_FIELDS = ("timestamp_utc", "timestamp", "date")
 EPOCH_MS = "epoch_ms"
 
 _YEAR_2200_MS = 7_258_118_400_000
-_SERIAL_DAY = r"^\d{5}\.\d{6}"  # how a spreadsheet saves a time that has no format
+_SERIAL_DAY = r"^\d{5}\.\d{5}"  # how a spreadsheet saves a time that has no format
 _NO_ZONE, _REPEATED = "no zone", "repeated"
 
 
 class Clock:
-    """Reads the `columns` that it asks for: "time", and "date" where that has its own column."""
+    """Reads the `columns` that it asks for: "time", and "date" and "zone" where these have their own."""
 
     def __init__(self, table: Table, time: Column | None = None) -> None:
         self._table, self._settings = table, table.reading.settings
@@ -27,11 +28,15 @@ class Clock:
         date = table.find("date", any_of_several=True)
         self.columns = {"time": time} | ({"date": date} if date and date != time else {})
         self._is_utc = time.field == "timestamp_utc"
+        if not self._is_utc and (zone := table.find("timezone", any_of_several=True)):
+            self.columns["zone"] = zone
 
     def with_times(self, rows: pl.DataFrame, bad: BadRows, local_zone: str | None = None) -> pl.DataFrame:
         """Adds EPOCH_MS. `local_zone` is what a TMC table says, for when `--timezone` is not given."""
-        zone = "UTC" if self._is_utc else self._settings.timezone or local_zone
-        times = per_distinct(rows.select(*self.columns), partial(self._convert, zone=zone, told=local_zone))
+        told = local_zone or self._table.layout.zone
+        zone = "UTC" if self._is_utc else self._settings.timezone or told
+        times = per_distinct(rows.select(*self.columns), partial(self._convert_by_zone, zone=zone, told=told))
+        zone = "its zone" if "zone" in self.columns else zone
         rows = rows.hstack(times)
         if times["problem"].null_count() < len(times):
             self._refuse_doubt(rows, zone)
@@ -58,7 +63,16 @@ class Clock:
             return texts["time"]
         return texts.select(spellings.joined(pl.col("date"), pl.col("time"))).to_series()
 
-    def _convert(self, cells: pl.DataFrame, zone: str | None, told: str | None) -> pl.DataFrame:
+    def _convert_by_zone(self, cells: pl.DataFrame, zone: str | None, told: str | None) -> pl.DataFrame:
+        if "zone" not in self.columns:
+            return self._convert(cells, RowZone(zone), told)
+        parts = [
+            self._convert(part, zone_of_row(as_text(part["zone"])[0], zone), told).with_columns(part["index"])
+            for part in cells.with_row_index().partition_by("zone")
+        ]
+        return pl.concat(parts).sort("index").drop("index")
+
+    def _convert(self, cells: pl.DataFrame, zone: RowZone, told: str | None) -> pl.DataFrame:
         texts = self._texts(cells)
         has_serials = self._table.is_workbook or texts.str.contains(_SERIAL_DAY).any()
         read = spellings.read_iso(texts)
@@ -71,9 +85,15 @@ class Clock:
             read = read.with_columns(wall=(pl.col("wall") + 500) // 1000 * 1000)
         is_local = pl.col("wall").is_not_null() & pl.col("offset").is_null()
         local, problem = pl.lit(None, pl.Int64), pl.lit(_NO_ZONE)
-        if zone and read.select(is_local.any()).item():
-            local, problem = self._localised(zone)
+        if read.select(is_local.any()).item():
             self._note_zone(zone, told)
+            if zone.offset_ms is not None:
+                local = pl.col("wall") - zone.offset_ms
+            elif zone.name:
+                read = read.with_columns(
+                    pl.col("abbreviation").fill_null(pl.lit(zone.abbreviation, pl.String))
+                )
+                local, problem = self._localised(zone.name)
         moment = pl.col(EPOCH_MS)
         return read.with_columns(
             pl.coalesce(pl.col("wall") - pl.col("offset"), local).alias(EPOCH_MS), spelled=texts
@@ -91,13 +111,18 @@ class Clock:
             .otherwise(problem),
         )
 
-    def _note_zone(self, zone: str, told: str | None) -> None:
-        if self._is_utc or told is None:
+    def _note_zone(self, zone: RowZone, told: str | None) -> None:
+        table, layout = self._table, self._table.layout
+        if zone.note:
+            table.reading.note(table, zone.note)
+        if self._is_utc or told is None or zone.is_own:
             return
+        teller = layout.publisher if told == layout.zone else "the TMC table"
         if self._settings.timezone is None:
-            self._table.reading.note(self._table, f"times are taken as {zone}, the zone in the TMC table")
-        elif zone != told:
-            self._table.reading.note(self._table, f"times are taken as {zone}, but the TMC table says {told}")
+            origin = f"of {teller}" if told == layout.zone else f"in {teller}"
+            table.reading.note(table, f"times are taken as {zone.name}, the zone {origin}")
+        elif zone.name != told:
+            table.reading.note(table, f"times are taken as {zone.name}, but {teller} says {told}")
 
     def _localised(self, zone: str) -> tuple[pl.Expr, pl.Expr]:
         """The instant of a local time, and the reason where there is none."""
@@ -129,8 +154,8 @@ class Clock:
     @cached_property
     def _order(self) -> str:
         """Looks through the whole table for a day above 12, so that the order of its rows does not matter."""
-        if self._settings.date_order:
-            return self._settings.date_order
+        if order := self._settings.date_order or self._table.layout.date_order:
+            return order
         a, b = pl.col("a").cast(int, strict=False), pl.col("b").cast(int, strict=False)
         # 25-03-04 may also start with the year.
         is_short = (pl.col("c").str.len_bytes() <= 2) & pl.col("mark").str.starts_with("-")

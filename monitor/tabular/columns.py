@@ -18,13 +18,20 @@ _WHEN = "(timestamp|tstamp|datetime|dateandtime|dttm)"
 _ORIGIN = f"({_EVENT}|created?|creation|start|report(ed)?|occurred|measure(d|ment)|observ(ed|ation)|reading)"
 _LENGTH = "(segment|link)?(length|len|distance)(in)?"
 
-UNIT_NAMES = {"kmh": "kmh|kph|kmph|kmhr|kmperh(our)?", "mph": "mph|mih|milesperhour", "mps": "mps|ms|msec"}
+_MILEPOST = "mile(post|marker|point)|postmile|mp|mm"
+_PER_HOUR = "(per|p)?h(ou)?r?"
+
+UNIT_NAMES = {
+    "kmh": f"kph|(km|kilomet(er|re)s?){_PER_HOUR}",
+    "mph": f"mph|(mi|miles?){_PER_HOUR}",
+    "mps": "mps|ms|msec|met(er|re)s?(per)?s(ec(ond)?)?",
+}
 
 # Patterns over `plain` names. A field takes the column that matches its earliest pattern.
 _PATTERNS: dict[str, tuple[str, ...]] = {
     "segment_id": (
         "segmentid",
-        "(link|seg|edge|section|roadsegment|xdseg|xd)id|tmc(code|id)?|(segment|link)code|링크(id|아이디)",
+        "(link|seg|edge|section|roadsegment|xdseg|xd)id|tmc(code|id)?|xd|(segment|link)code|링크(id|아이디)",
         "segment|link|edge|(detector|sensor|station|site|vds|road)id",
         "detector|sensor|station",
     ),
@@ -34,13 +41,26 @@ _PATTERNS: dict[str, tuple[str, ...]] = {
         f"{_WHEN}(local)?|local{_WHEN}|measurementtstamp|(발생|수집|측정)?일시|zeitstempel",
         f"{_ORIGIN}({_WHEN}|time|at)(local)?",
         "time(local|ofday)?|localtime|ts|created|(unix|epoch)(time(stamp)?)?(s|ms)?|(발생)?시[간각]|uhrzeit",
+        "(data)?asof|(datum)?(uhr)?zeit(punkt)?|(date)?heure|horodat(age|e)|(fecha)?hora|(datum)?tijd(stip)?"
+        "|(sample|interval|period)(start|time)|pubdate",
     ),
     "timestamp_utc": (f"{_ORIGIN}?({_WHEN}|time|at)(utc|gmt)|(utc|gmt)({_WHEN}|time)?",),
-    "date": ("date", f"{_ORIGIN}date|(발생)?일자|날짜|datum", "day"),
+    "date": ("date", f"{_ORIGIN}date|(발생)?일자|날짜|datum", "day", "fecha"),
+    "updated": (f"(last)?(updated?|modified)(at|{_WHEN}|time)?",),
+    "timezone": ("timezone(name|id)?|tz(name|id)?|utcoffset|zeitzone",),
     "speed_kmh": ("speedkmh", f"({_SPEED}|v)?(in)?({UNIT_NAMES['kmh']})"),
     "speed_mph": ("speedmph", f"({_SPEED}|v)?(in)?({UNIT_NAMES['mph']})"),
     "speed_mps": ("speedmps", f"({_SPEED}|v)(in)?({UNIT_NAMES['mps']})"),
-    "speed": ("speed", _SPEED),
+    "speed": ("speed", _SPEED, "snelheid|velocidad"),
+    "speed_unit": (f"{_SPEED}(units?|uom)",),
+    "volume": (
+        f"(total|traffic|vehicle)?(volume|vol|flow(rate)?)(veh.*|vph|{_PER_HOUR})?",
+        "(total|vehicle|veh|probe)?count|(n|num|numberof)?vehicles|intensi(ty|teit)|교통량",
+    ),
+    "occupancy": ("(avg|average)?(occupancy|occ)(pct|percent)?",),
+    "status": ("(data|detector|sensor)?status(code)?", "(data)?quality|validity"),
+    "valid": ("(is|data)?valid",),
+    "detector_id": ("(lane)?(detector|det|loop)(id)?", "sensor(id)?"),
     "event_id": (
         "eventid",
         f"{_EVENT}(record)?(id|no|number|index)|사고번호|돌발(id|아이디)",
@@ -51,10 +71,31 @@ _PATTERNS: dict[str, tuple[str, ...]] = {
         "lon|lng|long|경도",
         f"(start|gps|{_EVENT})(longitude|lon|lng|long)",
         "x(coord)?",
+        "(geo|gps|point)x|x(gcs)?wgs84|xcoordinate|easting",
     ),
-    "latitude": ("latitude", "lat|위도", f"(start|gps|{_EVENT})(latitude|lat)", "y(coord)?"),
+    "latitude": (
+        "latitude",
+        "lat|위도",
+        f"(start|gps|{_EVENT})(latitude|lat)",
+        "y(coord)?",
+        "(geo|gps|point)y|y(gcs)?wgs84|ycoordinate|northing",
+    ),
+    "position": ("lat(itude)?(lon|lng|long|longitude)",),
+    "route": (
+        "(route|rte|fwy|freeway|highway|hwy)(id|no|num|number|name)?|road(no|num|number)",
+        "corridor|roadway(name)?|road(name)?",
+    ),
+    "milepost": (f"abs(olute)?(pm|{_MILEPOST})", _MILEPOST),
+    "kilometre": ("kilomet(er|re)(post|marker|point)?|km(post|marker|point)?",),
+    "start_milepost": (f"(begin|beg|start|from)({_MILEPOST})|bmp",),
+    "end_milepost": (f"(end|to)({_MILEPOST})|emp",),
+    "lane_type": ("(lane|station|detector|site)type|carriageway", "type"),
     "bearing": ("bearing", "(bearing|heading|azimuth)(deg(rees)?)?"),
-    "direction": ("direction", "(travel|road)direction|directionoftravel|dir"),
+    "direction": (
+        "direction",
+        "(travel|road)direction|directionoftravel|dir",
+        "(freeway|fwy|route)dir(ection)?",
+    ),
     "source": ("source",),
     "category": ("category", f"{_EVENT}(type|category)|사고유형", "type"),
     "description": ("description", f"{_EVENT}description|desc|details?|comments?|notes?|remarks?|내용"),
@@ -74,6 +115,9 @@ _PATTERNS: dict[str, tuple[str, ...]] = {
     "end_latitude": ("(end|to)(latitude|lat)",),
 }
 _COMPILED = {field: [re.compile(pattern) for pattern in patterns] for field, patterns in _PATTERNS.items()}
+TIME_FIELDS = ("timestamp_utc", "timestamp", "date")
+SPEED_FIELDS = ("speed_kmh", "speed_mph", "speed_mps", "speed")
+
 # These name no field, but show which row of a GMNS file is its header.
 _GMNS = "nodeid|geometryid|datasetname|shortlength|longlength|crs"
 _ANY_FIELD = re.compile("|".join([_GMNS, *chain.from_iterable(_PATTERNS.values())]))
@@ -104,6 +148,10 @@ class ColumnNames:
     def is_known(self, column: str) -> bool:
         return bool(_ANY_FIELD.fullmatch(plain(column))) or any(_same(column, c) for _, c in self._mapped)
 
+    def field_of(self, column: str) -> str | None:
+        """The field that a column of this name would be, if it stood alone."""
+        return next((field for field, name in self._mapped if _same(column, name)), _usual_field(column))
+
     def mapped(self, field: str, columns: Sequence[str]) -> list[int]:
         for mapping in self._mapped:
             if mapping[0] == field and (found := [i for i, c in enumerate(columns) if _same(c, mapping[1])]):
@@ -122,6 +170,12 @@ class ColumnNames:
 
     def unused(self) -> list[str]:
         return ["=".join(mapping) for mapping in self._mapped if mapping not in self._used]
+
+
+@lru_cache(65_536)
+def _usual_field(column: str) -> str | None:
+    name = plain(column)
+    return next((field for field, known in _COMPILED.items() if any(p.fullmatch(name) for p in known)), None)
 
 
 def _same(column: str, other: str) -> bool:

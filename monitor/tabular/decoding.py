@@ -28,7 +28,7 @@ def read_text(source: Source, reading: Reading) -> Iterator[bytes]:
     """Every piece ends with a line end."""
     encoding, lines_before = None, 0
     is_fenced = _head(source).startswith("```")
-    for piece in _whole_lines(_blocks(source)):
+    for piece in _whole_lines(read_blocks(source)):
         if not piece.isascii():
             encoding = encoding or _encoding_of(piece, source, reading)
             try:
@@ -65,7 +65,7 @@ def marked_encoding(head: bytes) -> str | None:
     return "utf-16-be" if even.count(0) > len(even) / 2 > odd.count(0) else None
 
 
-def _blocks(source: Source) -> Iterator[bytes]:
+def read_blocks(source: Source) -> Iterator[bytes]:
     """UTF-16 and UTF-32 are converted here, since they cannot be cut into lines as bytes."""
     encoding = marked_encoding(source.content(200))
     with source.open() as stream:

@@ -4,11 +4,13 @@ import csv
 import re
 from collections.abc import Iterator, Sequence
 from functools import partial
+from itertools import islice
 
 import polars as pl
 
 from monitor.tabular.bad_rows import LINE
 from monitor.tabular.decoding import read_text
+from monitor.tabular.publishers import headerless_layout
 from monitor.tabular.reading import Reading
 from monitor.tabular.sources import Source
 from monitor.tabular.table import FAULT, HEADER_SEARCH_ROWS, Table, UnfitTableError, header_rank, numbered
@@ -24,11 +26,16 @@ csv.field_size_limit(max(csv.field_size_limit(), 16 * 1024 * 1024))  # the line 
 def read_delimited(source: Source, reading: Reading) -> Table:
     start = next(read_text(source, reading), b"")
     if start.count(b"\0", 0, 4096) > 3:
-        raise UnfitTableError(f"{source} is neither text nor a Parquet, Excel, zip or gzip file")
+        raise UnfitTableError(f"{source} is neither text nor a Parquet, Excel or GIS file, nor an archive")
     if not start.strip():
         raise UnfitTableError(f"{source} is empty")
     head = start[: start.find(b"\n", _MOST_HEADER_BYTES) + 1 or None]
     lines = [line.decode() + "\n" for line in head.split(b"\n", HEADER_SEARCH_ROWS)[:-1]]
+    for separator in _SEPARATORS:
+        for _, _, cells in islice(_records([line for line in lines if line.strip()], separator), 1):
+            if layout := headerless_layout(cells):
+                rows = partial(_batches, source, reading, separator, len(layout.header), 0)
+                return Table(source, reading, layout.header, rows, layout=layout)
     headers = [
         (header_rank(cells, reading), -last, separator, cells)
         for separator in _SEPARATORS

@@ -11,8 +11,11 @@ import polars as pl
 from monitor.tabular.bad_rows import LINE
 from monitor.tabular.decoding import first_characters
 from monitor.tabular.delimited import read_delimited
+from monitor.tabular.gis import GEOPACKAGE, SHAPEFILE, read_gis
 from monitor.tabular.graphml import read_graphml
 from monitor.tabular.json_tables import read_json
+from monitor.tabular.other_formats import refuse_other_format
+from monitor.tabular.publishers import datex, with_layout
 from monitor.tabular.reading import Reading
 from monitor.tabular.sources import Source
 from monitor.tabular.table import (
@@ -23,26 +26,41 @@ from monitor.tabular.table import (
     numbered,
     unreadable,
 )
+from monitor.tabular.xml_stream import xml_start
+from monitor.tabular.xml_tables import read_xml
 
 _PARQUET = b"PAR1"
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _JSON = re.compile(r'\{\s*["}]|\[\s*[{\]]|[#/].*\n\{"')  # the last: after a comment
 _CELLS_PER_BATCH = 1_000_000
+_HEAD_BYTES = 16 * 1024
 
 
 def open_tables(source: Source, reading: Reading) -> list[Table]:
-    """One table, or one for each sheet of a workbook."""
-    magic = source.content(4)
-    if magic == _PARQUET:
+    """One table, or one for each sheet or layer, with its publisher's layout where that is known."""
+    return [with_layout(table) for table in _by_content(source, reading)]
+
+
+def _by_content(source: Source, reading: Reading) -> list[Table]:
+    head = source.content(_HEAD_BYTES)
+    if head.startswith(_PARQUET):
         return [_read_parquet(source, reading)]
-    if magic in _WORKBOOKS:
+    if head.startswith(_WORKBOOKS):
         return _read_workbook(source, reading)
+    if head.startswith((SHAPEFILE, GEOPACKAGE)):
+        return read_gis(source, reading)
+    refuse_other_format(source, head)
     start = first_characters(source)
     if _JSON.match(start):
         return [read_json(source, reading)]
     if start.startswith("<"):
-        return [read_graphml(source, reading)]
+        return [read_graphml(source, reading)] if "<graphml" in start else _read_xml(source, reading)
     return [read_delimited(source, reading)]
+
+
+def _read_xml(source: Source, reading: Reading) -> list[Table]:
+    start = xml_start(source, reading)
+    return datex.read_datex(source, reading, start) or [read_xml(source, reading, start)]
 
 
 def _read_parquet(source: Source, reading: Reading) -> Table:

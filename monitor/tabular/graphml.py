@@ -7,10 +7,10 @@ import polars as pl
 
 from monitor.tabular.bad_rows import LINE
 from monitor.tabular.columns import plain
-from monitor.tabular.decoding import first_characters, read_text
+from monitor.tabular.decoding import read_text
 from monitor.tabular.reading import Reading
 from monitor.tabular.sources import Source
-from monitor.tabular.table import Table, UnfitTableError, numbered, unreadable
+from monitor.tabular.table import Table, numbered, unreadable
 
 _DATA = " "  # before the keys of data, since no XML attribute can start so
 _NODE_COLUMNS = ("@id", "x", "y", "lon", "lat")
@@ -49,11 +49,13 @@ class _Graph:
         self.nodes, self.edges = _Elements(_NODE_COLUMNS), _Elements(_EDGE_COLUMNS)
         self.directed = True
         self.names: dict[str, str] = {}
-        self._owner: dict[str, str] = {}
+        self.own_data: dict[str, str] = {}
+        self._owner = self.own_data
         self._key = ""
         self._text: list[str] = []
         self._parser = expat.ParserCreate("utf-8")
         self._parser.buffer_text = True
+        self._parser.EntityDeclHandler = _refuse_entity
         self._parser.StartElementHandler = self._start
         self._parser.EndElementHandler = self._end
         self._parser.CharacterDataHandler = self._text.append
@@ -83,12 +85,14 @@ class _Graph:
         if tag == "data":
             self._owner[self._key] = "".join(self._text)
         else:
-            self._owner = {}
+            self._owner = self.own_data
+
+
+def _refuse_entity(*_: object) -> None:
+    raise expat.ExpatError("it declares XML entities")
 
 
 def read_graphml(source: Source, reading: Reading) -> Table:
-    if "<graphml" not in first_characters(source):
-        raise UnfitTableError(f"{source} is HTML or XML, but not GraphML")
     graph = _Graph()
     try:
         for number, piece in enumerate(read_text(source, reading)):
@@ -99,7 +103,8 @@ def read_graphml(source: Source, reading: Reading) -> Table:
     edges = _as_segments(graph.edges.frame(graph.names), graph.directed, reading)
     edges = _with_end_points(edges, graph.nodes.frame(graph.names))
     rows = numbered(edges, 1).with_columns(pl.Series(LINE, graph.edges.lines, pl.Int64))
-    return Table(source, reading, edges.columns, lambda _: [rows])
+    crs = next((value for key, value in graph.own_data.items() if graph.names.get(key) == "crs"), None)
+    return Table(source, reading, edges.columns, lambda _: [rows], crs=crs)
 
 
 def _as_segments(edges: pl.DataFrame, directed: bool, reading: Reading) -> pl.DataFrame:

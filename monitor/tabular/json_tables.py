@@ -1,20 +1,23 @@
-"""JSON Lines, an array of objects, and the features of GeoJSON."""
+"""JSON Lines, an array of objects, records inside a document, and the features of GeoJSON."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from itertools import chain
-from typing import Any
 
 import msgspec
 import polars as pl
 
 from monitor.tabular.bad_rows import LINE
 from monitor.tabular.decoding import read_text
+from monitor.tabular.nested import Record, flattened, is_complete, record_path, rows_at
+from monitor.tabular.publishers import waze
 from monitor.tabular.reading import Reading
+from monitor.tabular.records import frame_of, table_of_records, texts_of
 from monitor.tabular.sources import Source
-from monitor.tabular.table import FAULT, Table, UnfitTableError, numbered, unreadable
+from monitor.tabular.table import FAULT, NoRecordsError, Table, numbered, unreadable
 
 _BATCH = 5_000
 # Longer marks come first. The brackets of each position go, and those around them become parentheses.
@@ -23,7 +26,6 @@ _WKT_MARKS = ["),(", ",", " ", "((", "(", "(", "))", ")", ")"]
 _NAN = re.compile(rb'(?<!\\)":\s*NaN\b')  # no JSON, but what Python writes for a missing number
 _MALFORMED = (msgspec.DecodeError, RecursionError)
 
-Record = dict[str, Any]
 _record_decoder = msgspec.json.Decoder(Record)
 
 
@@ -40,6 +42,7 @@ class _Feature(msgspec.Struct, gc=False):
 
 class _Collection(msgspec.Struct):
     features: list[msgspec.Raw] | None = None
+    crs: Record | str | None = None
 
 
 _feature_decoder = msgspec.json.Decoder(list[_Feature])
@@ -49,27 +52,65 @@ def read_json(source: Source, reading: Reading) -> Table:
     pieces = read_text(source, reading)
     head = next(pieces).lstrip()
     is_document = head.startswith(b"[") or b'"features"' in head[:4096]
-    if not is_document and any(_is_a_row(line) for line in head.split(b"\n", 3)[:3]):
-        return _read_lines(source, reading)
-    text = _without_nan(b"".join([head, *pieces]))
     try:
-        document = msgspec.json.decode(text, type=list[Record] | _Collection)
-        if isinstance(document, list):
-            return table_of(_frame(document), source, reading, "object")
-        if document.features is None:
-            raise UnfitTableError(
-                f"{source} is neither JSON Lines, an array of objects nor a FeatureCollection"
-            )
-        starts = range(0, len(document.features), _BATCH)
-        frames = [_features(document.features[start : start + _BATCH]) for start in starts]
+        if not is_document and (rows := [line for line in head.split(b"\n", 3)[:3] if _is_a_row(line)]):
+            if _is_flat_enough(_record(rows[0]) or {}, reading):
+                return _read_lines(source, reading)
+            return table_of_records(partial(_rows_of_lines, source, reading), source, reading)
+        return _read_document(_without_nan(b"".join([head, *pieces])), source, reading)
     except _MALFORMED as error:
         raise unreadable(source, error) from None
-    return table_of(pl.concat(frames or [pl.DataFrame()], how="diagonal"), source, reading, "feature")
 
 
-def table_of(frame: pl.DataFrame, source: Source, reading: Reading, place: str) -> Table:
+def _read_document(text: bytes, source: Source, reading: Reading) -> Table:
+    document = msgspec.json.decode(text, type=list[Record] | _Collection)
+    if isinstance(document, list):
+        if not document or _is_flat_enough(document[0], reading):
+            return _table_of(frame_of(document), source, reading, "object")
+        return table_of_records(partial(_rows_of, document, reading), source, reading)
+    # ArcGIS has features too, with attributes in place of properties.
+    if document.features is None or any(_is_from_arcgis(feature) for feature in document.features[:1]):
+        return table_of_records(partial(_rows_of, [_record_decoder.decode(text)], reading), source, reading)
+    starts = range(0, len(document.features), _BATCH)
+    frames = [_features(document.features[start : start + _BATCH]) for start in starts]
+    table = _table_of(pl.concat(frames or [pl.DataFrame()], how="diagonal"), source, reading, "feature")
+    stated = flattened(document.crs, reading.names).get("name") if isinstance(document.crs, dict) else None
+    return replace(table, crs=stated and str(stated))
+
+
+def _is_from_arcgis(feature: msgspec.Raw) -> bool:
+    return "attributes" in _record_decoder.decode(feature)
+
+
+def _is_flat_enough(record: Record, reading: Reading) -> bool:
+    """Whether an object is a row as it stands. Our own batches and results are, though they have groups."""
+    if isinstance(record.get("speeds"), dict) or "schema_version" in record:
+        return True
+    if waze.records_in(record):
+        return False
+    cells = [key for key, value in record.items() if not isinstance(value, dict | list)]
+    return len(cells) == len(record) or is_complete(cells, reading.names)
+
+
+def _rows_of(documents: Iterable[Record], reading: Reading) -> Iterator[Record]:
+    for document in documents:
+        path = waze.records_in(document) or record_path(document, reading.names)
+        if path is not None:
+            yield from rows_at(document, path, reading.names)
+
+
+def _rows_of_lines(source: Source, reading: Reading) -> Iterator[Record]:
+    """Each line is a nested record, or a whole snapshot."""
+    for piece in read_text(source, reading):
+        try:
+            yield from _rows_of(_record_decoder.decode_lines(_without_nan(piece)), reading)
+        except _MALFORMED as error:
+            raise unreadable(source, error) from None
+
+
+def _table_of(frame: pl.DataFrame, source: Source, reading: Reading, place: str) -> Table:
     if frame.is_empty():
-        raise UnfitTableError(f"{source} is empty")
+        raise NoRecordsError(source)
     return Table(source, reading, frame.columns, lambda _: [numbered(frame, 1)], place)
 
 
@@ -118,7 +159,7 @@ def _line_by_line(piece: bytes, keys: list[str], first_line: int) -> pl.DataFram
         records += rows
         lines += [number] * len(rows)
         faults += ["it is not a JSON object" if record is None else None] * len(rows)
-    cells = numbered(_frame(records, keys), first_line)
+    cells = numbered(frame_of(records, keys), first_line)
     return cells.with_columns(pl.Series(LINE, lines, pl.Int64), pl.Series(FAULT, faults, pl.String))
 
 
@@ -141,17 +182,6 @@ def _readings(record: Record) -> list[Record]:
     return [shared | {"segment_id": segment_id, "speed_kmh": speed} for segment_id, speed in speeds.items()]
 
 
-def _frame(records: Sequence[Record], keys: Sequence[str] | None = None) -> pl.DataFrame:
-    keys = keys or list(dict.fromkeys(chain.from_iterable(records)))
-    return pl.DataFrame({key: _texts([record.get(key) for record in records]) for key in keys})
-
-
-def _texts(values: Sequence[Any]) -> pl.Series:
-    encode = msgspec.json.encode
-    texts = [value if value is None or isinstance(value, str) else encode(value).decode() for value in values]
-    return pl.Series(texts, dtype=pl.String)
-
-
 def _features(encoded: Sequence[msgspec.Raw]) -> pl.DataFrame:
     """The properties, with the feature's `id` and its `geometry` as WKT."""
     features = _feature_decoder.decode(b"[%b]" % b",".join(encoded))
@@ -163,8 +193,8 @@ def _features(encoded: Sequence[msgspec.Raw]) -> pl.DataFrame:
         .str.replace_many(_JSON_MARKS, _WKT_MARKS, leftmost=True)
     )
     wkt = pl.when(kinds != "").then(kinds + points)
-    frame = _frame([feature.properties or {} for feature in features])
+    frame = frame_of([feature.properties or {} for feature in features])
     columns = {column.name: column for column in frame} | {"geometry": pl.select(wkt).to_series()}
     if "id" not in columns and any(feature.id is not None for feature in features):
-        columns["id"] = _texts([feature.id for feature in features])
+        columns["id"] = texts_of([feature.id for feature in features])
     return pl.DataFrame(columns)

@@ -5,15 +5,14 @@ from pathlib import Path
 from typing import Literal, TypeVar
 
 from monitor.errors import InputError
-from monitor.tabular.clock import TIME_FIELDS
+from monitor.tabular.columns import SPEED_FIELDS, TIME_FIELDS
 from monitor.tabular.formats import open_tables
+from monitor.tabular.lanes import lane_columns
 from monitor.tabular.reading import Reading
 from monitor.tabular.sources import Source, find_sources
-from monitor.tabular.table import Table, UnfitTableError
+from monitor.tabular.table import NoRecordsError, Table, UnfitTableError
 
-SPEED_FIELDS = ("speed_kmh", "speed_mph", "speed_mps", "speed")
-
-Kind = Literal["speeds", "accidents", "network", "results"]
+Kind = Literal["speeds", "accidents", "network", "detectors", "results"]
 Reader = TypeVar("Reader")
 
 # What comes with a GMNS network or a RITIS download.
@@ -25,15 +24,22 @@ def kind_of(table: Table) -> Kind | None:
     if table.named("hop") or table.named("schema_version"):
         return "results"
     if not table.has(*TIME_FIELDS):
+        if table.has("detector_id") and len(table.find_all("segment_id")) > 1:
+            return "detectors"
         has_joins = table.has("to_node", "upstream_id", "geometry", "end_latitude")
-        return "network" if has_joins else None
+        return "network" if has_joins or has_mileposts(table) else None
     if table.has("event_id"):
         return "accidents"
-    if table.has(*SPEED_FIELDS):
+    if table.has(*SPEED_FIELDS) or lane_columns(table):
         return "speeds"
     if table.has("from_node") and table.has("to_node"):
         return "network"
-    return "accidents" if table.has("segment_id", "latitude", "geometry") else None
+    has_place = table.has("segment_id", "latitude", "position", "geometry") or has_mileposts(table)
+    return "accidents" if has_place else None
+
+
+def has_mileposts(table: Table) -> bool:
+    return table.has("route") and table.has("milepost", "kilometre")
 
 
 def readers_for(
@@ -58,10 +64,16 @@ def readers_for(
                 continue
             found += 1
             yield reader
+        if kind in ("speeds", "accidents"):
+            empty = [error for error in unfit if isinstance(error, NoRecordsError)]
+            unfit = [error for error in unfit if not isinstance(error, NoRecordsError)]
+            for snapshot in empty:
+                reading.note(snapshot.source, "lists no records")
+            found += bool(empty and not unfit)
         if not found:
             raise InputError(str(unfit[0]) if unfit else f"{path} holds no {kind}")
         # Speeds and accidents may be spread over files, so one that is passed over may be missed.
-        for reason in unfit if kind != "network" else ():
+        for reason in unfit if kind not in ("network", "detectors") else ():
             reading.note(path, f"not read as {kind}: {reason}")
 
 

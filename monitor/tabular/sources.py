@@ -1,8 +1,9 @@
-"""Finds the files behind a path: in a folder, in a zip archive, or compressed."""
+"""Finds the files behind a path: in a folder, in an archive, or compressed."""
 
 import bz2
 import gzip
 import lzma
+import tarfile
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
@@ -12,9 +13,11 @@ from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
 from monitor.errors import InputError
+from monitor.tabular.archives import is_archive, open_archive
 
 _DATA_SUFFIXES = frozenset(
-    {".csv", ".tsv", ".tab", ".txt", ".jsonl", ".ndjson", ".json", ".geojson", ".graphml"}
+    {".csv", ".tsv", ".tab", ".txt", ".jsonl", ".ndjson", ".json", ".geojson", ".graphml", ".xml"}
+    | {".shp", ".gpkg", ".osm", ".pbf"}
     | {".parquet", ".pq", ".xlsx", ".xlsm", ".xls", ".gz", ".bz2", ".xz"}
 )
 _DECOMPRESSORS: dict[bytes, Callable[[IO[bytes]], Any]] = {
@@ -23,12 +26,12 @@ _DECOMPRESSORS: dict[bytes, Callable[[IO[bytes]], Any]] = {
     b"\xfd7zXZ": lzma.open,
 }
 # zipfile raises RuntimeError for a password and NotImplementedError, a subclass, for an unknown method.
-_DAMAGE = (EOFError, OSError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
+_DAMAGE = (EOFError, OSError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, tarfile.TarError)
 
 
 @dataclass(frozen=True)
 class Source:
-    """A file, or a member of the zip archive at `path`."""
+    """A file, or a member of the archive at `path`."""
 
     path: Path
     member: str | None = None
@@ -46,15 +49,15 @@ class Source:
         """The content, decompressed. Its first bytes decide how, since downloads are often misnamed."""
         try:
             with ExitStack() as stack:
-                stream: Any = stack.enter_context(self.path.open("rb"))
-                if self.member:
-                    archive = stack.enter_context(zipfile.ZipFile(stream))
-                    stream = stack.enter_context(archive.open(self.member))
-                # A pipe cannot seek.
-                head = stream.peek(8)
-                for magic, decompress in _DECOMPRESSORS.items():
-                    if head.startswith(magic):
-                        stream = stack.enter_context(decompress(stream))
+                stream: Any = stack.enter_context(
+                    open_archive(self.path).open(self.member) if self.member else self.path.open("rb")
+                )
+                # Twice, since a web server may compress a file that is compressed already.
+                for _ in range(2):
+                    head = stream.peek(8)
+                    for magic, decompress in _DECOMPRESSORS.items():
+                        if head.startswith(magic):
+                            stream = stack.enter_context(decompress(stream))
                 yield stream
         except _DAMAGE as error:
             raise InputError(f"{self} cannot be read: {getattr(error, 'strerror', None) or error}") from None
@@ -72,12 +75,20 @@ class Source:
             others = [Source(path) for path in sorted(self.path.parent.iterdir()) if _holds_data(path.name)]
         return next((other for other in others if other.stem == stem), None)
 
+    def with_suffix(self, suffix: str) -> "Source | None":
+        """The file beside this one whose name differs only in its suffix, as the parts of a shapefile do."""
+        wanted = str(PurePosixPath(self.member or self.path.name).with_suffix(suffix)).lower()
+        if self.member:
+            names = open_archive(self.path).names
+            return next((Source(self.path, name) for name in names if name.lower() == wanted), None)
+        return next(
+            (Source(path) for path in self.path.parent.iterdir() if path.name.lower() == wanted), None
+        )
+
 
 def find_sources(path: Path) -> list[Source]:
     if path.is_dir():
-        files = (file for file in sorted(path.rglob("*")) if file.is_file())
-        wanted = (file for file in files if _holds_data(file.relative_to(path).as_posix(), ".zip"))
-        sources = [source for file in wanted for source in _unpack(file)]
+        sources = [source for file in data_files(path) for source in _unpack(file)]
     elif path.is_file():
         sources = _unpack(path)
     elif path.exists():
@@ -85,8 +96,16 @@ def find_sources(path: Path) -> list[Source]:
     else:
         raise InputError(f"{path}: there is no such file or folder")
     if not sources:
-        raise InputError(f"{path} holds no CSV, JSON, Parquet, Excel, GeoJSON or GraphML file")
+        raise InputError(f"{path} holds no CSV, JSON, XML, Parquet, Excel or GIS file")
     return sources
+
+
+def data_files(folder: Path) -> list[Path]:
+    """In the order of their paths, subfolders included."""
+    files = (file for file in sorted(folder.rglob("*")) if file.is_file())
+    return [
+        file for file in files if _holds_data(file.relative_to(folder).as_posix(), ".zip", ".tar", ".tgz")
+    ]
 
 
 def _holds_data(name: str, *more_suffixes: str) -> bool:
@@ -97,14 +116,12 @@ def _holds_data(name: str, *more_suffixes: str) -> bool:
 
 
 def _unpack(file: Path) -> list[Source]:
-    with file.open("rb") as stream:
-        if stream.read(4) not in (b"PK\x03\x04", b"PK\x05\x06"):
-            return [Source(file)]
+    if not is_archive(Source(file).content(512)):
+        return [Source(file)]
     try:
-        with zipfile.ZipFile(file) as archive:
-            names = sorted(archive.namelist())
+        names = open_archive(file).names
     except _DAMAGE:
-        raise InputError(f"{file} is a damaged or incomplete zip archive or workbook") from None
+        raise InputError(f"{file} is a damaged or incomplete archive or workbook") from None
     if "[Content_Types].xml" in names:
         return [Source(file)]
     return [Source(file, name) for name in names if _holds_data(name) and not name.endswith("/")]

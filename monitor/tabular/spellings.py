@@ -25,7 +25,9 @@ _REWRITES = (
     ("오전", "am"),
     ("오후", "pm"),
     (r"\b([ap])\.m\.?", "${1}m"),
-    (r" *(?:\[[a-z_/]+\]|uhr)$", ""),
+    (r" *(?:\[[a-z0-9_/+-]+\]|\([a-z ]+\)|uhr)$", ""),
+    # Java and `date` put the year last.
+    (r"^([a-z]{3,9}\.? +\d\d?|\d\d? +[a-z]{3,9}\.?) +(\d\d?:\d\d.*?) +(\d{4})$", "$1 $3 $2"),
 )
 _MOMENT = (
     r"^(?<a>[0-9]{1,4}|[a-z]{3,9})(?<mark>[-/., ]+)(?<b>[0-9]{1,2}|[a-z]{3,9})[-/., ]+(?<c>[0-9]{1,4})"
@@ -141,7 +143,8 @@ def _time_of_day() -> pl.Expr:
 
 def _epoch() -> pl.Expr:
     """Seconds, milliseconds, microseconds or nanoseconds since 1970: the number of digits tells which."""
-    whole = _text.str.extract(r"^([0-9]{9,19})(?:\.[0-9]*)?$")
+    # .NET writes /Date(1715688000000-0500)/, in which the number is in UTC already.
+    whole = _text.str.extract(r"^(?:/Date\()?([0-9]{9,19})(?:\.[0-9]*|(?:[-+][0-9]{4})?\)/)?$")
     digits, number = whole.str.len_bytes(), whole.cast(int, strict=False)
     return (
         pl.when(digits <= 10)

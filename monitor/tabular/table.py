@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import polars as pl
@@ -11,6 +12,7 @@ import polars.selectors as cs
 from monitor.errors import InputError
 from monitor.tabular.bad_rows import LINE, BadRows
 from monitor.tabular.columns import plain
+from monitor.tabular.layout import Layout
 from monitor.tabular.reading import Reading
 from monitor.tabular.sources import Source
 
@@ -18,10 +20,22 @@ FAULT = "fault"
 HEADER_SEARCH_ROWS = 100
 
 _DATE = re.compile(r"\s*(\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{2,4})[ T]+\d\d?:\d\d")
+_COLUMNS_SHOWN = 100
+_FLAG_OR_URL = r"(?i)^(true|false|yes|no|[tfyn]|https?://.*)$"
+# A hint must not choose a unit for the user.
+_HOW_TO_MAP = {"speed_kmh": "speed_UNIT=COLUMN, where UNIT is kmh, mph or mps"}
 
 
 class UnfitTableError(InputError):
     """A table is not of the kind that is wanted. In a folder it is passed over."""
+
+
+class NoRecordsError(UnfitTableError):
+    """A snapshot of a feed lists nothing, as one of accidents does on a quiet night."""
+
+    def __init__(self, source: Source) -> None:
+        super().__init__(f"{source} is empty")
+        self.source = source
 
 
 class Column(NamedTuple):
@@ -34,6 +48,7 @@ class Table:
     """`batches` is given the positions of the columns that are needed.
 
     Its frames have at least these, named "0", "1" and so on, then LINE, and FAULT where a row is malformed.
+    `crs` is the coordinate system that the file states. `is_feed` is for records from inside XML or JSON.
     """
 
     source: Source
@@ -43,6 +58,9 @@ class Table:
     place: str = "line"
     sheet: str | None = None
     is_workbook: bool = False
+    is_feed: bool = False
+    crs: str | None = None
+    layout: Layout = Layout()  # noqa: RUF009
 
     def __str__(self) -> str:
         return f"{self.source} (sheet {self.sheet})" if self.sheet else str(self.source)
@@ -64,14 +82,25 @@ class Table:
     def need(self, *fields: str) -> Column:
         if column := self.find(*fields):
             return column
-        raise self.unfit(f"has no {fields[0]} column", f"map one with --column {fields[0]}=COLUMN")
+        mapping = _HOW_TO_MAP.get(fields[0], f"{fields[0]}=COLUMN")
+        raise self.unfit(
+            f"has no {fields[0].removesuffix('_kmh')} column", f"map one with --column {mapping}"
+        )
+
+    def find_all(self, *fields: str) -> list[Column]:
+        return self._candidates(fields)
 
     def named(self, name: str) -> Column | None:
         """A column that belongs to one format, and so has one name."""
         return next((Column(name, i) for i, c in enumerate(self.columns) if plain(c) == plain(name)), None)
 
+    def columns_in(self, condition: pl.Expr) -> dict[str, Column | None]:
+        """The columns that a layout's condition reads."""
+        return {name: self.named(name) for name in condition.meta.root_names()}
+
     def unfit(self, cause: str, fix: str) -> UnfitTableError:
-        shown = ", ".join(column[:40] for column in self.columns[:12]) + ", ..." * (len(self.columns) > 12)
+        shown = ", ".join(column[:60] for column in self.columns[:_COLUMNS_SHOWN])
+        shown += ", ..." * (len(self.columns) > _COLUMNS_SHOWN)
         return UnfitTableError(f"{self} {cause} (its columns: {shown}); {fix}")
 
     def bad_rows(self) -> BadRows:
@@ -101,11 +130,46 @@ class Table:
         return pl.concat(batches)
 
     def _candidates(self, fields: Sequence[str]) -> list[Column]:
-        for lookup in (self.reading.names.mapped, self.reading.names.usual):
+        for lookup in (self._mapped, self._in_layout, self._usual):
             for field in fields:
-                if positions := lookup(field, self.columns):
+                if positions := lookup(field):
                     return [Column(field, position) for position in positions]
         return []
+
+    def _mapped(self, field: str) -> list[int]:
+        return self.reading.names.mapped(field, self.columns)
+
+    def _in_layout(self, field: str) -> list[int]:
+        column = self.named(name) if (name := self.layout.fields.get(field)) else None
+        return [column.position] if column else []
+
+    def _usual(self, field: str) -> list[int]:
+        if self.layout.fields.get(field, "") is None:
+            return []
+        return self._id_columns if field == "segment_id" else self.reading.names.usual(field, self.columns)
+
+    @cached_property
+    def _id_columns(self) -> list[int]:
+        """A bare word such as Station or Link may also head a column of True and False, or of addresses."""
+        names = list(self.columns)
+        while found := self.reading.names.usual("segment_id", names):
+            others = [
+                at for at in found if not plain(names[at]).endswith(("id", "code")) and self._is_no_id(at)
+            ]
+            if not others:
+                break
+            names = ["" if at in others else name for at, name in enumerate(names)]
+        return found
+
+    def _is_no_id(self, position: int) -> bool:
+        rows = next(self.rows({"cell": Column("", position)}, self.bad_rows()), None)
+        if rows is None or (cells := rows["cell"].drop_nulls().cast(pl.String).unique()).is_empty():
+            return False
+        if self.has("latitude") and self.has("timestamp") and cells.is_in(["0", "1"]).all():
+            return not self.has("speed_kmh", "speed_mph", "speed_mps", "speed")
+        # Roads may be called N and F, so single letters count only beside coordinates.
+        is_letters = (cells.str.len_chars() == 1).all() and not self.has("latitude")
+        return cells.str.contains(_FLAG_OR_URL).all() and not is_letters
 
 
 def _tidy(cells: pl.DataFrame) -> pl.DataFrame:

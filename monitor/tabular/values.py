@@ -8,20 +8,22 @@ from monitor.limits import MAX_ID_LENGTH
 from monitor.tabular.bad_rows import BadRows
 
 MISSING_MARKS = (
-    "na",
-    "n/a",
-    "n.a.",
-    "#n/a",
-    "<na>",
-    "nan",
-    "null",
-    "none",
-    "nil",
-    "missing",
-    "\\n",
-    "-",
-    "--",
-    ".",
+    *("na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none", "nil", "missing", "\\n", "-", "--", "."),
+    *("unknown", "undefined", "unavailable", "not available", "no data", "nodata", "no_data", "invalid"),
+    *(
+        "error",
+        "?",
+        "---",
+        "n/d",
+        "#value!",
+        "#div/0!",
+        "k.a.",
+        "n.v.",
+        "unbekannt",
+        "onbekend",
+        "결측",
+        "없음",
+    ),
 )
 
 

@@ -127,7 +127,7 @@ def test_a_coarse_file_does_not_hide_among_finer_ones(tmp_path):
         ("time,A,B\n1742800000,1,2\n", "--speed-unit"),
         ("Ref,time,speed_kmh\n" + minutes(50), "--column segment_id=COLUMN"),
         ("link_id,when,speed_kmh\n" + minutes(50), "--column timestamp=COLUMN"),
-        ("link_id,time,flow\n" + minutes(50), "--column speed_kmh=COLUMN"),
+        ("link_id,time,flow\n" + minutes(50), "--column speed_UNIT=COLUMN"),
         ("link_id,tmc,time,kmh\n1," + minutes(50), "link_id and tmc could both be segment_id"),
     ],
 )

@@ -183,7 +183,7 @@ def test_oneway_tags_of_lines(read):
 def test_a_length_without_a_unit_is_not_guessed(read):
     text = "segment_id,from_node,to_node,length\na,1,2,1.5\n"
     assert read(text).length_m("a") is None
-    assert "--column length_m=length" in read(text).notices[0]
+    assert "--column length_UNIT=length" in read(text).notices[0]
     assert read(text, column=["length_km=length"]).length_m("a") == 1500
 
 
@@ -268,7 +268,7 @@ def test_a_bad_row_or_line_is_named(read):
         (collection(feature([(0, 0), (1, 1)], id=1))[:-5], "cannot be read"),
         (graphml([("1", "2", {})])[:-5], "cannot be read"),
         (graphml([]), "has no segments"),
-        ("<html><body>Sign in</body></html>", "not GraphML"),
+        ("<html><body>Sign in</body></html>", "a web page"),
     ],
 )
 def test_refusals_name_the_cause(read, text, cause):

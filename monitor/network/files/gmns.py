@@ -1,11 +1,15 @@
 """What GMNS keeps beside `link.csv`: node.csv, geometry.csv and config.csv."""
 
+import re
+from dataclasses import replace
+
 import polars as pl
 
 from monitor.network.files.segments import END_POINT_FIELDS, read_segments
 from monitor.tabular.bad_rows import BadRows
 from monitor.tabular.columns import plain
 from monitor.tabular.formats import open_tables
+from monitor.tabular.projection import CRS_HINT, is_known_crs
 from monitor.tabular.table import Column, Table
 from monitor.tabular.values import as_text
 
@@ -23,9 +27,12 @@ def is_gmns(table: Table) -> bool:
     return all(table.named(name) for name in ("link_id", "from_node_id", "to_node_id"))
 
 
+def with_stated_crs(table: Table) -> Table:
+    return replace(table, crs=table.crs or _in_config(table, "crs"))
+
+
 def read_links(table: Table, bad: BadRows, nodes: dict[str, Column | None]) -> pl.DataFrame:
-    config = _neighbour(table, "config", "long_length", "crs")
-    unit = plain(next(iter(config["long_length"]), None) or "").removesuffix("s")
+    unit = plain(_in_config(table, "long_length") or "").removesuffix("s")
     length_field = next((field for field, units in _LENGTH_FIELDS.items() if unit in units), None)
     more = {name: table.named(name) for name in ("geometry_id", "dir_flag", "allowed_uses")}
     rows = read_segments(table, bad, nodes | more, length_field)
@@ -38,8 +45,9 @@ def read_links(table: Table, bad: BadRows, nodes: dict[str, Column | None]) -> p
         )
     rows = rows.filter(~footpaths).with_columns(backwards=pl.col("dir_flag").eq_missing("-1"))
 
-    if not config["crs"].str.contains(_DEGREES).all():
-        table.reading.note(table, "its crs is not longitude and latitude, so accidents need a segment_id")
+    crs = table.reading.settings.crs or table.crs
+    if crs and not re.search(_DEGREES, crs) and not is_known_crs(crs):
+        table.reading.note(table, f"its crs is not known, so accidents need a segment_id; {CRS_HINT}")
         return rows.with_columns(pl.lit(None, pl.String).alias(c) for c in ("geometry", *END_POINT_FIELDS))
     return _with_node_places(_with_shared_lines(rows, table), table)
 
@@ -66,6 +74,10 @@ def _with_node_places(rows: pl.DataFrame, table: Table) -> pl.DataFrame:
         named = places.rename({"node_id": node, "x_coord": f"{end}_longitude", "y_coord": f"{end}_latitude"})
         rows = rows.join(named, on=node, how="left", maintain_order="left")
     return rows
+
+
+def _in_config(links: Table, name: str) -> str | None:
+    return next(iter(_neighbour(links, "config", name)[name]), None)
 
 
 def _neighbour(links: Table, stem: str, *names: str) -> pl.DataFrame:

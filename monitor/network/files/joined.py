@@ -4,32 +4,32 @@ import numpy as np
 import polars as pl
 
 from monitor.errors import InputError
-from monitor.limits import MAX_ID_LENGTH
 from monitor.network.building import build_parts, joins_at_nodes, node_numbers
-from monitor.network.files.gmns import is_gmns, read_links
+from monitor.network.files.gmns import is_gmns, read_links, with_stated_crs
+from monitor.network.files.lengths import with_checked_lengths
 from monitor.network.files.segments import read_segments, read_shapes
 from monitor.network.files.tmc import is_tmc_table, read_tmcs
+from monitor.network.files.two_way import direction_column, with_directions, with_reverses
 from monitor.network.graph import Network
 from monitor.network.joining import connected_groups, junctions_at
 from monitor.network.shapes import Shapes, distances_m
 from monitor.tabular.bad_rows import LINE, BadRows
 from monitor.tabular.table import Column, Table
-from monitor.tabular.values import as_text, with_ids
-
-REVERSE_SUFFIX = ":reverse"
-
-_NO = ("false", "no", "0", "n", "f")
+from monitor.tabular.values import with_ids
 
 
 def read_joined(table: Table) -> Network:
     """On the way each row gets `shape`, its place in the shapes, and the junctions `start` and `end`."""
+    table = with_stated_crs(table) if is_gmns(table) else table
     bad = table.bad_rows()
     has_nodes = table.has("from_node") and table.has("to_node")
     rows = _with_nodes(table, bad) if has_nodes else _without_nodes(table, bad)
     shapes = read_shapes(rows, table)
-    rows = rows.select(
-        LINE, "segment_id", "length_m", "name", "geometry", "directed", "^(from|to)_node$"
-    ).with_columns(shape=pl.int_range(pl.len()))
+    rows = (
+        with_checked_lengths(rows, shapes, table)
+        .select(LINE, "segment_id", "length_m", "name", "geometry", "two_way", "^(from|to)_node$")
+        .with_columns(shape=pl.int_range(pl.len()))
+    )
     if has_nodes:
         starts, ends = node_numbers(rows)
     else:
@@ -42,7 +42,7 @@ def read_joined(table: Table) -> Network:
     if rows.is_empty():
         raise InputError(f"{table} has no segments")
     rows = _once_each(rows.with_columns(start=starts, end=ends), shapes, table)
-    rows = _with_reverses(rows.select(pl.exclude("geometry", "^(from|to)_node$")), table)
+    rows = with_reverses(rows.select(pl.exclude("geometry", "^(from|to)_node$")), shapes, table)
     rows = rows.rechunk().sort("segment_id", multithreaded=False)  # for text, threads only add work
     joins = joins_at_nodes(rows["start"].to_numpy(), rows["end"].to_numpy())
     shapes = shapes.select(rows["shape"].to_numpy(), rows["reverse"].to_numpy())
@@ -51,17 +51,19 @@ def read_joined(table: Table) -> Network:
 
 def _with_nodes(table: Table, bad: BadRows) -> pl.DataFrame:
     more: dict[str, Column | None] = {field: table.need(field) for field in ("from_node", "to_node")}
-    more["directed"] = table.named("directed")
+    more["directed"] = direction_column(table, first="directed")
     rows = read_links(table, bad, more) if is_gmns(table) else read_segments(table, bad, more)
-    return with_ids(with_ids(rows, "from_node", bad), "to_node", bad)
+    rows = with_directions(with_ids(with_ids(rows, "from_node", bad), "to_node", bad))
+    return rows.with_columns(
+        pl.when("against").then(other).otherwise(own).alias(own)
+        for own, other in (("from_node", "to_node"), ("to_node", "from_node"))
+    )
 
 
 def _without_nodes(table: Table, bad: BadRows) -> pl.DataFrame:
     if is_tmc_table(table):
-        return read_tmcs(table, bad).with_columns(directed=pl.lit(None, pl.String))
-    rows = read_segments(table, bad, {"directed": table.named("oneway") or table.named("directed")})
-    # OpenStreetMap marks a road that is drawn against its traffic as oneway=-1.
-    return rows.with_columns(backwards=as_text(rows["directed"]).eq_missing("-1"))
+        return read_tmcs(table, bad).with_columns(two_way=False)
+    return with_directions(read_segments(table, bad, {"directed": direction_column(table, first="oneway")}))
 
 
 def _once_each(rows: pl.DataFrame, shapes: Shapes, table: Table) -> pl.DataFrame:
@@ -72,7 +74,7 @@ def _once_each(rows: pl.DataFrame, shapes: Shapes, table: Table) -> pl.DataFrame
     # Sorted by content, so that the order of the rows does not decide which one is kept.
     repeats, (first, last) = rows.filter(repeated), shapes.end_points()
     places = [pl.lit(pl.Series(axis)) for axis in np.hstack([first, last])[repeats["shape"].to_numpy()].T]
-    repeats = repeats.sort("segment_id", "length_m", "name", "geometry", "directed", *places, nulls_last=True)
+    repeats = repeats.sort("segment_id", "length_m", "name", "geometry", "two_way", *places, nulls_last=True)
     kept = repeats.select(pl.all().first().over("segment_id"))
     a, b = repeats["shape"].to_numpy(), kept["shape"].to_numpy()
     apart = np.maximum(distances_m(first[a], first[b]), distances_m(last[a], last[b]))
@@ -89,23 +91,3 @@ def _once_each(rows: pl.DataFrame, shapes: Shapes, table: Table) -> pl.DataFrame
     once = pl.concat([rows.filter(~repeated), kept.unique("segment_id")])
     table.reading.note(table, f"{len(rows):,} rows describe {len(once):,} segments; repeats were merged")
     return once.with_columns(start=merged.gather(once["start"]), end=merged.gather(once["end"]))
-
-
-def _with_reverses(rows: pl.DataFrame, table: Table) -> pl.DataFrame:
-    """Adds the other direction of each two-way row, unless the file has it already."""
-    rows = rows.with_columns(reverse=False)
-    two_way = rows.filter(as_text(rows["directed"]).str.to_lowercase().is_in(_NO))
-    if two_way.is_empty():
-        return rows
-    reverses = (
-        two_way.with_columns(pl.col("segment_id") + REVERSE_SUFFIX, start="end", end="start", reverse=True)
-        .join(rows, on=["start", "end"], how="anti")
-        .join(rows, on="segment_id", how="anti")
-        .filter(pl.col("segment_id").str.len_chars() <= MAX_ID_LENGTH)
-    )
-    if len(reverses):
-        example = reverses["segment_id"].sort()[0]
-        table.reading.note(
-            table, f"added the other direction of {len(reverses):,} two-way rows, such as {example}"
-        )
-    return pl.concat([rows, reverses])

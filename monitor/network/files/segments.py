@@ -1,19 +1,21 @@
 """What every network format says about a segment: its id, name, length and line."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 import polars as pl
 
 from monitor.errors import InputError
 from monitor.limits import MAX_TEXT_LENGTH
+from monitor.network.files.lengths import METRES_PER
 from monitor.network.shapes import Points, Shapes, distances_m
 from monitor.network.wkt import parse_lines
 from monitor.tabular.bad_rows import LINE, BadRows, quoted
+from monitor.tabular.projection import CRS_HINT, in_degrees
 from monitor.tabular.table import Column, Table
 from monitor.tabular.values import as_numbers, as_text, is_missing, with_ids
 
-METRES_PER = {"length_m": 1.0, "length_km": 1000.0, "length_mi": 1609.344, "length_ft": 0.3048}
 END_POINT_FIELDS = ("start_longitude", "start_latitude", "end_longitude", "end_latitude")
 
 
@@ -25,6 +27,15 @@ def id_columns(table: Table) -> dict[str, Column | None]:
     return {"segment_id": table.need("segment_id", "id")}
 
 
+def has_lines(table: Table) -> bool:
+    """A `geometry` may also hold points."""
+    if geometry := table.find("geometry", any_of_several=True):
+        rows = next(table.rows({"geometry": geometry}, table.bad_rows()), None)
+        if rows is not None and parse_lines(rows["geometry"].drop_nulls().head(100)):
+            return True
+    return table.has("end_latitude")
+
+
 def read_segments(
     table: Table, bad: BadRows, more: Mapping[str, Column | None], length_field: str | None = None
 ) -> pl.DataFrame:
@@ -34,9 +45,8 @@ def read_segments(
     length = table.find(*METRES_PER, "length", any_of_several=True)
     if length and length.field == "length":
         if length_field is None:
-            table.reading.note(
-                table, "length has no unit and is not used; give one as --column length_m=length"
-            )
+            fix = f"--column length_UNIT={table.columns[length.position]}, where UNIT is m, km, mi or ft"
+            table.reading.note(table, f"length has no unit and is not used; give one as {fix}")
         length = Column(length_field, length.position) if length_field else None
     wanted = {
         field: table.find(field, any_of_several=True) for field in ("name", "geometry", *END_POINT_FIELDS)
@@ -45,9 +55,11 @@ def read_segments(
     if "key" in ids:
         rows = rows.with_columns(segment_id=pl.concat_str(list(ids), separator="-"))
     rows = with_ids(rows, "segment_id", bad)
+    unit = length.field if length else "length_m"
     return rows.with_columns(
+        length_unit=pl.lit(unit, pl.Categorical),
         name=as_text(rows["name"]).str.head(MAX_TEXT_LENGTH),
-        length_m=(_lengths(rows, table) * METRES_PER[length.field if length else "length_m"]).round(3),
+        length_m=(_lengths(rows, table) * METRES_PER[unit]).round(3),
     )
 
 
@@ -83,13 +95,25 @@ def read_shapes(rows: pl.DataFrame, table: Table) -> Shapes:
     if not shapes.counts.all() and rows["geometry"].dtype == pl.String:
         unread = rows.filter(pl.Series(shapes.counts == 0) & ~is_missing(pl.col("geometry")))
         _note_rows(table, unread, "geometry", "is no LINESTRING")
+    table = replace(table, crs=table.crs or _srid(rows["geometry"]))
+    shapes = Shapes(in_degrees(shapes.points, table), shapes.offsets)
     numbers = np.column_stack([as_numbers(rows[field]).to_numpy() for field in END_POINT_FIELDS])
-    starts, ends = numbers[:, :2], numbers[:, 2:]
+    starts, ends = in_degrees(numbers[:, :2], table), in_degrees(numbers[:, 2:], table)
+    if "against" in rows.columns and rows["against"].any():
+        against = rows["against"].to_numpy()[:, None]
+        starts, ends = np.where(against, ends, starts), np.where(against, starts, ends)
     straight = Shapes.straight(starts, ends)
     backwards = rows["backwards"].to_numpy() if "backwards" in rows.columns else np.zeros(len(rows), bool)
     if shapes and (straight or backwards.any()):
         shapes = shapes.select(np.arange(len(rows)), _runs_backwards(shapes, starts, ends, backwards))
     return _on_earth(shapes, straight, table)
+
+
+def _srid(geometries: pl.Series) -> str | None:
+    """PostGIS writes it before each geometry."""
+    if geometries.dtype != pl.String:
+        return None
+    return next(iter(geometries.head(100).str.extract(r"^(?i)SRID=(\d+);").drop_nulls()), None)
 
 
 def _runs_backwards(shapes: Shapes, starts: Points, ends: Points, stated: np.ndarray) -> np.ndarray:
@@ -110,8 +134,8 @@ def _on_earth(shapes: Shapes, straight: Shapes, table: Table) -> Shapes:
     if lost > given.sum() / 2:
         cause = "the coordinates are not longitude and latitude, in this order (EPSG:4326)"
         if not (table.has("to_node") or table.has("upstream_id")):
-            raise InputError(f"{table}: {cause}; convert them")
-        table.reading.note(table, f"{cause}, so accidents need a segment_id")
+            raise InputError(f"{table}: {cause}; {CRS_HINT}")
+        table.reading.note(table, f"{cause}, so accidents need a segment_id; {CRS_HINT}")
         return usable.without(given)
     if lost:
         table.reading.note(

@@ -5,8 +5,11 @@ import polars as pl
 
 from monitor.errors import InputError
 from monitor.network.building import build_parts, joins_of, numbers_of
-from monitor.network.files.segments import END_POINT_FIELDS, read_segments, read_shapes
+from monitor.network.files.lengths import with_checked_lengths
+from monitor.network.files.segments import END_POINT_FIELDS, has_lines, read_segments, read_shapes
+from monitor.network.files.station_lines import lines_through
 from monitor.network.graph import Network
+from monitor.tabular.places import coordinate_columns, has_coordinates, with_coordinates
 from monitor.tabular.table import Table
 from monitor.tabular.values import is_missing, with_ids
 
@@ -15,23 +18,48 @@ _LIST_MARKS = r"\s*[,;|]\s*"
 
 def read_upstream_table(table: Table) -> Network:
     bad = table.bad_rows()
-    rows = read_segments(table, bad, {"upstream_id": table.need("upstream_id")})
+    are_stations = has_coordinates(table) and not has_lines(table)
+    points = coordinate_columns(table) if are_stations else {}
+    rows = read_segments(table, bad, {"upstream_id": table.need("upstream_id"), **points})
     rows = with_ids(rows, "upstream_id", bad, required=False)
     bad.report()
     if rows.is_empty():
         raise InputError(f"{table} has no segments")
-    pairs = _pairs(rows)
+    rows = with_coordinates(rows, table, None) if are_stations else rows
+    pairs = _without_zero_for_none(_pairs(rows), rows, table)
     ids = pl.concat([rows["segment_id"], pairs["upstream_id"]]).unique().sort()
-    attributes = ["length_m", "name", "geometry", *END_POINT_FIELDS]
+    attributes = [
+        "length_m",
+        "name",
+        "geometry",
+        *END_POINT_FIELDS,
+        *["longitude", "latitude"] * are_stations,
+    ]
     described = rows.filter(pl.any_horizontal(pl.col(attributes).is_not_null()))
     described = described.sort(attributes, nulls_last=True).unique("segment_id", keep="first")
     segments = ids.to_frame().join(described, on="segment_id", how="left", maintain_order="left")
     # Each segment starts at a junction of its own, so that a turn that is not listed does not exist.
     junctions, feeders = (numbers_of(column, ids) for column in pairs)
-    parts = build_parts(
-        segments, joins_of(np.arange(len(ids)), junctions, feeders), read_shapes(segments, table)
-    )
-    return Network(*parts)
+    if are_stations:
+        shapes = lines_through(segments.select("longitude", "latitude").to_numpy(), junctions, feeders)
+    else:
+        shapes = read_shapes(segments, table)
+        segments = with_checked_lengths(segments, shapes, table)
+    return Network(*build_parts(segments, joins_of(np.arange(len(ids)), junctions, feeders), shapes))
+
+
+def _without_zero_for_none(pairs: pl.DataFrame, rows: pl.DataFrame, table: Table) -> pl.DataFrame:
+    """0 is a segment if it has a row, or if it feeds one segment of a bare list that counts from it."""
+    zeros = pairs["upstream_id"] == "0"
+    if not zeros.any() or "0" in rows["segment_id"]:
+        return pairs
+    if len(table.columns) == 2 and zeros.sum() == 1 and "1" in rows["segment_id"]:
+        table.reading.note(
+            table, "the upstream 0 is taken for a segment; leave the cell empty if it means none"
+        )
+        return pairs
+    table.reading.note(table, "an upstream of 0 is taken to mean none, since no row describes such a segment")
+    return pairs.filter(~zeros)
 
 
 def _pairs(rows: pl.DataFrame) -> pl.DataFrame:

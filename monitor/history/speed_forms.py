@@ -1,0 +1,150 @@
+"""The two forms of a speed table: long, with a row per reading, and wide, with a column per segment.
+
+Both give rows of `segment_id`, EPOCH_MS, `speed` as it is written, and the `factor` that makes it km/h.
+"""
+
+import re
+from collections.abc import Iterator
+
+import polars as pl
+
+from monitor.errors import InputError
+from monitor.history.measurements import Measurements
+from monitor.history.zones import TmcZones
+from monitor.limits import MAX_ID_LENGTH
+from monitor.tabular.bad_rows import BadRows
+from monitor.tabular.clock import Clock
+from monitor.tabular.columns import SPEED_FIELDS, TIME_FIELDS, UNIT_NAMES, plain
+from monitor.tabular.lanes import lane_columns
+from monitor.tabular.table import Column, Table
+from monitor.tabular.values import as_text, with_ids
+
+KMH_PER = {"kmh": 1.0, "mph": 1.609344, "mps": 3.6}
+
+_UNIT_FLAG = "--speed-unit kmh, mph or mps"
+_ID_AND_UNIT = re.compile(r"(.+?)\s*[(\[]([^()\[\]]+)[)\]]")
+_BESIDE_A_SPEED = ("volume", "occupancy")
+
+
+class LongForm:
+    """A row with a speed for each lane gives a reading for each."""
+
+    def __init__(self, table: Table) -> None:
+        self.table = table
+        self._segment = table.need("segment_id", "id")
+        self._clock = Clock(table, None if table.has(*TIME_FIELDS) else table.find("updated"))
+        self._lanes = [] if table.has(*SPEED_FIELDS) else lane_columns(table)
+        self.counted = "cells" if self._lanes else "rows"
+        if not self._lanes:
+            beside = {field: table.find_all(field) for field in _BESIDE_A_SPEED}
+            self._lanes = [{"speed": table.need(*SPEED_FIELDS)} | {f: c[0] for f, c in beside.items() if c}]
+        self._unit = table.find("speed_unit", any_of_several=True)
+        self._factors = [self._factor(lane["speed"]) for lane in self._lanes]
+        self._measurements = Measurements(table)
+
+    def _factor(self, speed: Column) -> float | None:
+        table, name = self.table, self.table.columns[speed.position]
+        own = next(
+            (u for u, names in UNIT_NAMES.items() if re.search(f"(speed|^v)(in)?({names})$", plain(name))),
+            None,
+        )
+        unit = (
+            speed.field.partition("_")[2]
+            or own
+            or table.reading.settings.speed_unit
+            or table.layout.speed_unit
+        )
+        if own and unit != own:
+            table.reading.note(
+                table, f"{name} is read as {unit}, as --column says, though its name says {own}"
+            )
+        if unit is None and self._unit is None:
+            raise InputError(f"{table}: the column {name} names no unit; give it with {_UNIT_FLAG}")
+        return KMH_PER[unit] if unit else None
+
+    def rows(self, bad: BadRows, zones: TmcZones) -> Iterator[pl.DataFrame]:
+        wanted = {"segment_id": self._segment, "unit": self._unit, **self._clock.columns}
+        wanted |= self._measurements.columns
+        for number, lane in enumerate(self._lanes):
+            wanted |= {f"{role} {number}": column for role, column in lane.items()}
+        for batch in self.table.rows({name: column for name, column in wanted.items() if column}, bad):
+            rows = with_ids(batch, "segment_id", bad)
+            by_segment = self.table.layout.zones_in_segment_table
+            for zone, part in zones.split(rows, self.table) if by_segment else [(None, rows)]:
+                timed = self._clock.with_times(part, bad, zone)
+                for number in range(len(self._lanes)):
+                    yield self._measurements.only_measured(self._lane(timed, number, bad))
+
+    def _lane(self, rows: pl.DataFrame, number: int, bad: BadRows) -> pl.DataFrame:
+        rows = rows.rename({f"{role} {number}": role for role in self._lanes[number]})
+        if number:
+            bad.seen += rows["speed"].count()
+        factor = pl.lit(self._factors[number], pl.Float64)
+        if self._unit is None:
+            return rows.with_columns(factor=factor)
+        units = {
+            text: KMH_PER[unit]
+            for text in as_text(rows["unit"]).drop_nulls().unique()
+            if (unit := _unit_in(text))
+        }
+        own = pl.lit(as_text(rows["unit"])).replace_strict(units, default=None, return_dtype=pl.Float64)
+        rows = rows.with_columns(factor=own.fill_null(factor))
+        unknown = pl.col("factor").is_null() & pl.col("speed").is_not_null()
+        return bad.drop(rows, unknown, f"the unit {{}} is not known; give it with {_UNIT_FLAG}", "unit")
+
+
+class WideForm:
+    counted = "cells"
+
+    def __init__(self, table: Table) -> None:
+        self.table = table
+        # pandas leaves the header of its index empty.
+        unnamed = not table.has(*TIME_FIELDS) and table.columns[0] in ("", "Unnamed: 0")
+        self._clock = Clock(table, Column("timestamp", 0) if unnamed else None)
+        times = {column.position for column in self._clock.columns.values()}
+        headers = {
+            at: _id_and_unit(name) for at, name in enumerate(table.columns) if name and at not in times
+        }
+        if not headers or any(len(segment_id) > MAX_ID_LENGTH for segment_id, _ in headers.values()):
+            table.need("segment_id")
+        unit = table.reading.settings.speed_unit
+        if unit is None and not all(own for _, own in headers.values()):
+            raise table.unfit(
+                "seems to have a column of speeds per segment, in no named unit",
+                f"give it with {_UNIT_FLAG}, or map columns: --column segment_id=A --column speed=B",
+            )
+        self._ids = {str(at): segment_id for at, (segment_id, _) in headers.items()}
+        self._factors = {str(at): KMH_PER[own or unit or ""] for at, (_, own) in headers.items()}
+
+    def rows(self, bad: BadRows, _: TmcZones) -> Iterator[pl.DataFrame]:
+        wanted = {at: Column("speed", int(at)) for at in self._ids} | self._clock.columns
+        bad_rows = self.table.bad_rows()
+        for batch in self.table.rows(wanted, bad_rows):
+            rows = self._clock.with_times(batch, bad_rows)
+            if len({column.dtype for column in rows if column.name in self._ids}) > 1:
+                rows = rows.with_columns(as_text(rows[at]) for at in self._ids)
+            index = [name for name in rows.columns if name not in self._ids]
+            cells = rows.unpivot(list(self._ids), index=index, variable_name="at", value_name="speed")
+            cells = cells.drop_nulls("speed")
+            bad.seen += len(cells)
+            at = pl.col("at")
+            yield cells.with_columns(
+                segment_id=at.replace_strict(self._ids, return_dtype=pl.String),
+                factor=at.replace_strict(self._factors, return_dtype=pl.Float64),
+            )
+        bad_rows.report()
+
+
+def form_of(table: Table) -> LongForm | WideForm:
+    is_long = table.has("segment_id", "id", "event_id", *SPEED_FIELDS) or table.is_feed or lane_columns(table)
+    return LongForm(table) if is_long else WideForm(table)
+
+
+def _unit_in(text: str) -> str | None:
+    return next((unit for unit, names in UNIT_NAMES.items() if re.fullmatch(names, plain(text))), None)
+
+
+def _id_and_unit(header: str) -> tuple[str, str | None]:
+    """A header such as "A12 (mph)" names the segment and its unit."""
+    match = _ID_AND_UNIT.fullmatch(header)
+    return (match[1], unit) if match and (unit := _unit_in(match[2])) else (header, None)

@@ -1,0 +1,31 @@
+"""What is known about each publisher's files. To add one, describe it in a module and list it here."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+
+from monitor.tabular.columns import plain
+from monitor.tabular.layout import Layout
+from monitor.tabular.publishers import inrix, iris, new_york, open511, pems, portal, ritis, waze
+from monitor.tabular.table import Table
+
+_LAYOUTS = [
+    layout
+    for module in (ritis, inrix, pems, portal, new_york, iris, open511, waze)
+    for layout in module.LAYOUTS
+]
+
+
+def with_layout(table: Table) -> Table:
+    if table.layout.publisher:
+        return table
+    columns = set(map(plain, table.columns))
+    known = (layout for layout in _LAYOUTS if layout.signs and columns.issuperset(map(plain, layout.signs)))
+    return replace(table, layout=next(known, table.layout))
+
+
+def headerless_layout(first_cells: Sequence[str]) -> Layout | None:
+    row = ",".join(cell.strip().replace(",", ".") for cell in first_cells)
+    return next(
+        (layout for layout in _LAYOUTS if layout.first_row and re.fullmatch(layout.first_row, row)), None
+    )

@@ -1,0 +1,15 @@
+"""The XML of IRIS, the traffic management system of Minnesota and other states."""
+
+import polars as pl
+
+from monitor.tabular.layout import Layout
+
+LAYOUTS = [
+    Layout("IRIS", signs=["sensor", "occ", "period", "time_stamp"], speed_unit="mph"),
+    Layout(
+        "IRIS",
+        signs=["name", "event_type", "event_date", "cleared"],
+        fields={"event_id": "name", "timestamp": "event_date"},
+        is_accident=pl.col("event_type").str.contains("CRASH|STALL"),
+    ),
+]

@@ -1,0 +1,56 @@
+"""Makes a table of records that come one at a time, each with its own fields."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import chain, islice
+from typing import Any
+
+import msgspec
+import polars as pl
+
+from monitor.errors import InputError
+from monitor.tabular.nested import Record, column_names
+from monitor.tabular.reading import Reading
+from monitor.tabular.sources import Source
+from monitor.tabular.table import NoRecordsError, Table, numbered
+
+_BATCH = 20_000
+_MOST_FIELDS = 1_000
+
+Records = Callable[[], Iterable[Record]]
+
+
+def table_of_records(records: Records, source: Source, reading: Reading, keys: Sequence[str] = ()) -> Table:
+    """Without `keys`, a first pass finds them. A document of one batch is not read again."""
+    kept: list[list[Record]] = []
+    if not keys:
+        found: dict[str, None] = {}
+        for number, batch in enumerate(_in_batches(records())):
+            found |= dict.fromkeys(chain.from_iterable(batch))
+            kept = [] if number else [batch]
+            if len(found) > _MOST_FIELDS:
+                raise InputError(f"{source} has records with over {_MOST_FIELDS:,} different fields")
+        if not (keys := list(found)):
+            raise NoRecordsError(source)
+
+    def batches(_: Sequence[int]) -> Iterator[pl.DataFrame]:
+        for number, batch in enumerate(kept or _in_batches(records())):
+            yield numbered(frame_of(batch, keys), number * _BATCH + 1)
+
+    return Table(source, reading, column_names(list(keys), reading.names), batches, "record", is_feed=True)
+
+
+def frame_of(records: Sequence[Record], keys: Sequence[str] | None = None) -> pl.DataFrame:
+    keys = keys or list(dict.fromkeys(chain.from_iterable(records)))
+    return pl.DataFrame({key: texts_of([record.get(key) for record in records]) for key in keys})
+
+
+def texts_of(values: Sequence[Any]) -> pl.Series:
+    encode = msgspec.json.encode
+    texts = [value if value is None or isinstance(value, str) else encode(value).decode() for value in values]
+    return pl.Series(texts, dtype=pl.String)
+
+
+def _in_batches(records: Iterable[Record]) -> Iterator[list[Record]]:
+    remaining = iter(records)
+    while batch := list(islice(remaining, _BATCH)):
+        yield batch
