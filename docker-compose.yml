@@ -24,6 +24,7 @@ x-spillback: &spillback
     SPILLBACK_REDIS: redis://redis:6379
     SPILLBACK_NETWORK: /network/${NETWORK_FILE:-network.csv}
     SPILLBACK_CONNECT_TIMEOUT_SECONDS: "60"
+    SPILLBACK_METRICS_PORT: "9108"
   depends_on:
     kafka:
       condition: service_healthy
@@ -64,6 +65,15 @@ services:
     <<: *spillback
     profiles: [demo]
     command: [demo, --feed, --rate, "${DEMO_RATE:-60}"]
+
+  # spillback.env gives it SPILLBACK_SPEEDS and SPILLBACK_ACCIDENTS.
+  feed:
+    <<: *consumer
+    profiles: [feed]
+    command: [feed, --state, /var/lib/spillback]
+    volumes:
+      - ${NETWORK_DIR:-./deploy/demo}:/network:ro
+      - feed:/var/lib/spillback
 
   kafka:
     <<: *server
@@ -142,6 +152,7 @@ services:
       start_period: 120s
 
 volumes:
+  feed:
   kafka:
   redis:
   prometheus:

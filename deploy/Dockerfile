@@ -8,7 +8,8 @@ RUN python -m venv /opt/spillback \
     && /opt/spillback/bin/pip install --no-cache-dir --constraint constraints.txt .
 
 FROM base
-RUN useradd --uid 10001 --user-group --no-create-home --shell /usr/sbin/nologin spillback
+RUN useradd --uid 10001 --user-group --no-create-home --shell /usr/sbin/nologin spillback \
+    && install --directory --owner 10001 --group 10001 /var/lib/spillback
 COPY --from=build /opt/spillback /opt/spillback
 
 # The kernels are compiled at start-up, for the processor that runs them. A cache in the image would not

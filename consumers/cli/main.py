@@ -15,6 +15,7 @@ from monitor.text import printable
 COMMANDS = {
     "demo": "Run simulated city traffic through the streaming pipeline. Needs no server.",
     "run": "Run the service: speeds and accidents in, delays and warnings out.",
+    "feed": "Poll an agency's feeds or watch a folder, and publish what is new to Kafka.",
     "replay": "Publish history to Kafka, or run it through embedded consumers.",
     "analyze": "Compute the service's results straight from files.",
     "typical": "Learn each segment's usual speeds by time of day, to tell the daily jam.",

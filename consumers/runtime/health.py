@@ -1,10 +1,10 @@
-"""Whether the poll loops turn, and whether they can use Kafka and Redis."""
+"""Whether the poll loops turn, and whether they can use their servers."""
 
 import logging
 import threading
 from collections.abc import Callable
 
-from consumers.runtime.metrics import Metrics
+from consumers.runtime.metric_set import MetricSet
 from consumers.runtime.resources import Clock
 from monitor.errors import UnavailableError
 
@@ -17,7 +17,7 @@ _REMINDER_SECONDS = 60
 
 
 class Health:
-    def __init__(self, roles: list[str], metrics: Metrics, clock: Clock) -> None:
+    def __init__(self, roles: list[str], metrics: MetricSet, clock: Clock) -> None:
         self._metrics, self._clock = metrics, clock
         self._lock = threading.Lock()
         self._turned_at = dict.fromkeys(roles, clock.elapsed())
@@ -27,7 +27,9 @@ class Health:
         self._stuck: dict[str, float] = {}
 
     def turning(self, role: str) -> None:
-        self._turned_at[role] = self._clock.elapsed()
+        """Other names than the roles can be working or failing too, but have no loop of their own."""
+        if role in self._turned_at:
+            self._turned_at[role] = self._clock.elapsed()
 
     def all_turning(self) -> None:
         for role in self._turned_at:
@@ -71,7 +73,7 @@ class Health:
             if error:
                 self._outages[role] = error.with_traceback(None)
             down = self._down()
-            for dependency in ("kafka", "redis"):
+            for dependency in self._metrics.dependencies:
                 self._metrics.dependency_up.labels(dependency).set(dependency not in down)
             if error:
                 self._log_outage(error, begins=error.dependency not in before)

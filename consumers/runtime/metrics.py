@@ -1,42 +1,30 @@
-"""Every Prometheus metric. The table in the manual is generated from here.
+"""The Prometheus metrics of `run`. The table in the manual is generated from here.
 
 Counters, histograms and the gauges that count something cover only this process's own partitions, so
 they add up over processes. Each label takes a few fixed values; none names a segment or an event.
 """
 
 import itertools
-from collections.abc import Sequence
 from importlib.metadata import version
-from typing import Any, NamedTuple, TypeVar, get_args
+from typing import get_args
 
-from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, disable_created_metrics
+from prometheus_client import Counter, Gauge, Histogram
 
+from consumers.runtime.metric_set import MetricSet
 from monitor.messages.arrival import EarlyWarning, QueueReason, State
 from monitor.messages.refusal import Cause
 from monitor.messages.result import Result, Status, Verdict
 from monitor.store.database import FORMAT_VERSION
 
-_Metric = TypeVar("_Metric", Counter, Gauge, Histogram)
-
 _HOPS = ("1", "2", "3", "4+")
 _DELAY_BUCKETS = tuple(60 * minutes for minutes in (1, 2, 3, 5, 8, 12, 16, 20, 24, 30, 45, 60, 90, 120))
 _WORK_BUCKETS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30)
 _INPUTS = ("speeds", "accidents")
-_DEPENDENCIES = ("kafka", "redis")
 
 
-class Definition(NamedTuple):
-    name: str
-    kind: str
-    meaning: str
-    labels: dict[str, Sequence[str]]
-
-
-class Metrics:
+class Metrics(MetricSet):
     def __init__(self) -> None:
-        disable_created_metrics()  # type: ignore[no-untyped-call]
-        self.registry = CollectorRegistry()
-        self.definitions: list[Definition] = []
+        super().__init__("kafka", "redis")
         define = self._define
 
         self.readings = define(
@@ -133,12 +121,6 @@ class Metrics:
             "From storing the reading that filled a window to the acknowledgement of its result.",
             {"buckets": _WORK_BUCKETS},
         )
-        self.errors = define(
-            Counter, "dependency_errors_total", "Failed attempts to use a server.", dependency=_DEPENDENCIES
-        )
-        self.dependency_up = define(
-            Gauge, "dependency_up", "1 while this process can use the server.", dependency=_DEPENDENCIES
-        )
         self.rewinds = define(
             Counter,
             "rewinds_total",
@@ -156,23 +138,6 @@ class Metrics:
         define(Gauge, "build_info", "Always 1.", None, **build).labels(*itertools.chain(*build.values())).set(
             1
         )
-
-    def _define(
-        self,
-        kind: type[_Metric],
-        name: str,
-        meaning: str,
-        options: dict[str, Any] | None = None,
-        /,
-        **labels: Sequence[str],
-    ) -> _Metric:
-        name = f"spillback_{name}"
-        self.definitions.append(Definition(name, kind.__name__.lower(), meaning, labels))
-        metric = kind(name, meaning, list(labels), registry=self.registry, **(options or {}))
-        # A series that starts at zero lets Prometheus see its first increase.
-        for values in itertools.product(*labels.values()) if labels else ():
-            metric.labels(*values)
-        return metric
 
     def count_result(self, result: Result) -> None:
         self.results.labels(result.status).inc()

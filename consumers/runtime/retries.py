@@ -1,9 +1,10 @@
-"""The thread that keeps one consumer running through outages."""
+"""Keeps a loop running through outages, and the thread that does so for one consumer."""
 
 import gc
 import random
 import sys
 import threading
+import time
 import traceback
 from collections.abc import Callable
 from contextlib import closing, suppress
@@ -20,6 +21,38 @@ from monitor.store.database import StaleStateError
 
 _FIRST_RETRY_SECONDS = 0.2
 _LAST_RETRY_SECONDS = 5
+
+
+def keep_trying(
+    role: str,
+    work: Callable[[Callable[[], None]], None],
+    health: Health,
+    stopping: threading.Event,
+    first_seconds: float | None = None,
+) -> None:
+    """Starts `work` again after each outage. It is given a function to call whenever it finds itself working.
+
+    A server that has never answered is more likely a mistake, so after `first_seconds` that is an error.
+    """
+    pause = _FIRST_RETRY_SECONDS
+    deadline = None if first_seconds is None else time.monotonic() + first_seconds
+
+    def working() -> None:
+        nonlocal pause, deadline
+        health.working(role)
+        pause, deadline = _FIRST_RETRY_SECONDS, None
+
+    while not stopping.is_set():
+        try:
+            work(working)
+        except UnavailableError as error:
+            if deadline is not None and time.monotonic() > deadline:
+                raise
+            health.failing(role, error)
+            # The client's failed connections keep their sockets until their cycles are collected.
+            gc.collect()
+            stopping.wait(pause * random.uniform(0.5, 1))
+            pause = min(2 * pause, _LAST_RETRY_SECONDS)
 
 
 class Worker(threading.Thread):
@@ -44,22 +77,14 @@ class Worker(threading.Thread):
         # Not `_context`, which is Thread's own from Python 3.14.
         self._shared = context
         self._health, self._stopping = health, stopping
-        self._retry_seconds: float = _FIRST_RETRY_SECONDS
         self.failure: Exception | None = None
 
     def run(self) -> None:
-        while not self._stopping.is_set():
-            try:
-                self._consume()
-            except UnavailableError as error:
-                self._health.failing(self.name, error)
-                # The client's failed connections keep their sockets until their cycles are collected.
-                gc.collect()
-                self._stopping.wait(self._retry_seconds * random.uniform(0.5, 1))
-                self._retry_seconds = min(2 * self._retry_seconds, _LAST_RETRY_SECONDS)
-            except Exception as error:
-                self.failure = error
-                self._stopping.set()
+        try:
+            keep_trying(self.name, self._consume, self._health, self._stopping)
+        except Exception as error:
+            self.failure = error
+            self._stopping.set()
 
     def whereabouts(self) -> str:
         """The calls that the thread is in, the innermost first."""
@@ -67,7 +92,7 @@ class Worker(threading.Thread):
         calls = reversed(traceback.extract_stack(frame, limit=8)) if frame else ()
         return " < ".join(f"{Path(call.filename).stem}.{call.name}" for call in calls)
 
-    def _consume(self) -> None:
+    def _consume(self, working: Callable[[], None]) -> None:
         context = self._shared
         context.open_namespace(lambda: self._health.turning(self.name))
         with open_kafka(self._connection) as transport:
@@ -77,7 +102,6 @@ class Worker(threading.Thread):
                     consumer.step()
                     self._health.turning(self.name)
                     if consumer.is_established:
-                        self._health.working(self.name)
-                        self._retry_seconds = _FIRST_RETRY_SECONDS
+                        working()
                 with suppress(StaleStateError):
                     consumer.commit()

@@ -9,6 +9,7 @@ from pydantic.fields import FieldInfo
 
 import monitor.limits
 from consumers.cli.setting_sources import declaring_group, flag_of
+from consumers.producers.feed.metrics import FeedMetrics
 from consumers.runtime.metrics import Metrics
 from consumers.settings import GROUPS
 
@@ -36,19 +37,25 @@ def filled(page: Path, **blocks: str) -> str:
 
 
 def metrics() -> str:
+    definitions = {
+        metric.name: metric for metrics in (FeedMetrics(), Metrics()) for metric in metrics.definitions
+    }
     rows = [
         (f"`{metric.name}`", metric.kind, "<br>".join(_labels(metric.labels)), metric.meaning)
-        for metric in Metrics().definitions
+        for metric in sorted(
+            definitions.values(), key=lambda metric: metric.name.startswith("spillback_feed_")
+        )
     ]
     return _table(("Metric", "Type", "Labels", "Meaning"), rows)
 
 
 def settings() -> str:
-    sections = defaultdict(list)
+    sections: dict[str, list[Sequence[str]]] = defaultdict(list)
     for group in GROUPS:
         for name, field in group.model_fields.items():
             row = f"`{flag_of(name)}`", _default(field), ", ".join(_allowed(field)), field.description or ""
-            sections[declaring_group(group, name).heading].append(row)
+            if row not in (rows := sections[declaring_group(group, name).heading]):
+                rows.append(row)
     header = "Setting", "Default", "Allowed", "Meaning"
     return "\n".join(f"### {heading}\n\n{_table(header, rows)}" for heading, rows in sections.items())
 

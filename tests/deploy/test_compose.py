@@ -54,7 +54,7 @@ def test_images_are_pinned_and_ports_stay_on_loopback():
 def test_prometheus_looks_up_the_consumers_which_can_be_scaled():
     [job] = read_yaml(on_host(SERVICES["prometheus"], "/etc/prometheus/prometheus.yml"))["scrape_configs"]
     [lookup] = job["dns_sd_configs"]
-    consumers = {name: service for name, service in SERVICES.items() if "run" in service.get("command", ())}
+    consumers = {name: s for name, s in SERVICES.items() if {"run", "feed"} & {*s.get("command", ())}}
     assert (set(lookup["names"]), lookup["port"]) == (consumers.keys(), int(image_instruction("EXPOSE")))
     assert not any({"ports", "container_name"} & service.keys() for service in consumers.values())
 
@@ -125,7 +125,7 @@ def test_our_services_give_a_result_outside_docker(kafka, tmp_path):
     ):
         started, environments = {}, {}
         for name, service in services.items():
-            if "build" in service:
+            if "build" in service and name != "feed":
                 port = free_port()
                 environments[name] = outside_docker(service, deployment, port)
                 started[name] = deployment.launch(image_command(service["command"]), port, environments[name])
@@ -142,6 +142,19 @@ def test_our_services_give_a_result_outside_docker(kafka, tmp_path):
 
         redis.kill()
         wait_until(lambda: not is_healthy(services["speeds"], environments["speeds"]), "the check fails")
+
+
+def test_the_feed_keeps_its_state_in_a_volume_that_its_user_owns(deployment, tmp_path):
+    service, port = SERVICES["feed"], free_port()
+    *command, state = service["command"]
+    assert f"feed:{state}" in service["volumes"]
+    assert re.search(rf"--owner 10001 .*{state}\n", (DEPLOY / "Dockerfile").read_text())
+    (drop := tmp_path / "drop").mkdir()
+    (drop / "now.csv").write_text("event_id,timestamp,segment_id\n1,2025-03-04T08:00:00Z,kestrel-e5\n")
+    environment = outside_docker(service, deployment, port) | {"SPILLBACK_ACCIDENTS": str(drop)}
+    deployment.launch(image_command([*command, tmp_path / "state"]), port, environment).ready()
+    assert is_healthy(service, environment)
+    assert deployment.wait_for_messages(deployment.topics.accidents, 1)[0].key == b"1"
 
 
 def test_the_manual_signals_containers_in_a_way_that_keeps_them_restarting():

@@ -1,0 +1,32 @@
+"""The Prometheus metrics of `feed`."""
+
+from prometheus_client import Counter, Gauge
+
+from consumers.runtime.metric_set import MetricSet
+
+_SOURCES = ("speeds", "accidents")
+
+
+class FeedMetrics(MetricSet):
+    def __init__(self) -> None:
+        super().__init__("kafka", *_SOURCES)
+        self.polls = self._define(
+            Counter, "feed_polls_total", "Requests.", source=_SOURCES, outcome=("new", "unchanged", "failed")
+        )
+        self.snapshots = self._define(
+            Counter,
+            "feed_snapshots_total",
+            "Snapshots read.",
+            source=_SOURCES,
+            outcome=("published", "unreadable"),
+        )
+        self.readings = self._define(
+            Counter,
+            "feed_readings_total",
+            "Readings. Late ones are sent too; those an hour behind or ahead of the clock are not.",
+            outcome=("sent", "late", "stale", "ahead"),
+        )
+        self.accidents = self._define(
+            Counter, "feed_accidents_total", "Reports sent.", outcome=("new", "corrected")
+        )
+        self.progress = self._define(Gauge, "feed_progress_seconds", "The last progress mark, as Unix time.")
