@@ -11,6 +11,7 @@ from kafka.admin import ConfigResource, OffsetSpec
 from consumers.transport import Offsets
 from consumers.transport.kafka_clients import KafkaClients
 from consumers.transport.kafka_failures import is_passing
+from monitor.errors import UnavailableError
 
 _Answer = TypeVar("_Answer")
 
@@ -19,6 +20,7 @@ SAFE_REPLICAS = 3
 # Longer than a cluster takes to replace a leader that is dead or frozen.
 _PATIENCE_SECONDS = 20
 _RETRY_SECONDS = 0.1
+_RENEW_SECONDS = 2
 
 
 class TopicFacts(NamedTuple):
@@ -37,7 +39,7 @@ class KafkaAdmin:
         self._known_topics: set[str] = set()
 
     def brokers(self) -> int:
-        return len(self._ask("list the brokers", self._admin.describe_cluster)["brokers"])
+        return len(self._ask("list the brokers", lambda: self._admin.describe_cluster())["brokers"])
 
     def create_topic(self, topic: str, partitions: int, config: Mapping[str, str]) -> None:
         # Looking first spares the right to create topics where they already exist.
@@ -91,12 +93,9 @@ class KafkaAdmin:
         )
 
     def committed(self, topic: str, group: str) -> Offsets:
-        def ask_coordinator() -> Any:
-            # The client would go on asking the first coordinator that it found, even a dead one.
-            self._admin._manager.cluster._coordinators.clear()
-            return self._admin.list_group_offsets(group)[group]
-
-        offsets = self._ask(f"read the offsets of {group}", ask_coordinator)
+        offsets = self._ask(f"read the offsets of {group}", lambda: self._admin.list_group_offsets(group))[
+            group
+        ]
         return {key.partition: at.offset for key, at in offsets.items() if key.topic == topic}
 
     def close(self) -> None:
@@ -129,6 +128,7 @@ class KafkaAdmin:
 
     def _ask(self, action: str, question: Callable[[], _Answer]) -> _Answer:
         deadline = time.monotonic() + _PATIENCE_SECONDS
+        renew_at = time.monotonic() + _RENEW_SECONDS
         with self._clients.explained(action):
             while True:
                 try:
@@ -137,3 +137,13 @@ class KafkaAdmin:
                     if not is_passing(error) or time.monotonic() >= deadline:
                         raise
                 time.sleep(_RETRY_SECONDS)
+                if time.monotonic() >= renew_at:
+                    self._renew_client()
+                    renew_at = time.monotonic() + _RENEW_SECONDS
+
+    def _renew_client(self) -> None:
+        """The client never corrects some of what it has learned, such as a coordinator that has died."""
+        with contextlib.suppress(UnavailableError):
+            old, self._admin = self._admin, self._clients.create(KafkaAdminClient)
+            with contextlib.suppress(errors.KafkaError, OSError):
+                old.close()
