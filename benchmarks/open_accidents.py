@@ -66,7 +66,7 @@ def fill_rings(database: Database, history: SpeedHistory) -> RingReader:
 def watch_all(accidents: list[Accident], network: Network, speeds: SpeedSource) -> tuple[list[float], int]:
     """CPU seconds of this process for each minute, the first with making the watches; and the warnings."""
     marks, warnings = [time.process_time()], 0
-    watches = [QueueWatch(accident, network, SETTINGS) for accident in accidents]
+    watches = [QueueWatch(accident, network, SETTINGS, with_states=True) for accident in accidents]
     for until in range(REPORTED + 1, REPORTED + MINUTES + 1):
         warnings += sum(len(watch.advance(speeds, until)) for watch in watches)
         marks.append(time.process_time())

@@ -9,6 +9,8 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import NamedTuple
 
+from benchmarks.accuracy.costs import score_costs
+from benchmarks.accuracy.forecasts import print_forecasts
 from benchmarks.accuracy.harder import averaged, chance_significance, reported_later, reported_on
 from benchmarks.accuracy.scenarios import CASES, hop_of
 from benchmarks.accuracy.scoring import (
@@ -18,10 +20,9 @@ from benchmarks.accuracy.scoring import (
     WarningLog,
     arrival_claim,
     score_estimates,
-    score_forecasts,
     score_warnings,
 )
-from benchmarks.accuracy.simulation import PROBE_PERCENTS
+from benchmarks.accuracy.simulation import PROBE_PERCENTS, USUAL_CACHE
 from benchmarks.accuracy.tables import print_table
 from benchmarks.accuracy.trials import HISTORY_DAYS, Trial, trials_of
 from monitor.analysis import analyze_accident
@@ -44,12 +45,11 @@ class Scored(NamedTuple):
 
 
 def main() -> None:
-    cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "spillback", "accuracy")
     parser = argparse.ArgumentParser(prog="python -m benchmarks.accuracy", description=__doc__)
     parser.add_argument("--seeds", choices=FIRST_SEED, default="held-out")
     parser.add_argument("--scenarios", type=int, choices=range(1, 1_001), metavar="1..1000", default=40)
     parser.add_argument("--jobs", type=int, default=os.cpu_count() or 1, help="simulations at a time")
-    parser.add_argument("--cache", type=Path, default=cache, help="where simulations are kept")
+    parser.add_argument("--cache", type=Path, default=USUAL_CACHE, help="where simulations are kept")
     options = parser.parse_args()
     if find_spec("sumo") is None:
         sys.exit("the accuracy benchmark needs SUMO: pip install 'spillback[accuracy]'")
@@ -61,6 +61,7 @@ def main() -> None:
         ]
     print(f"{len(trials)} accidents from seeds {seeds[0]} to {seeds[-1]} ({options.seeds})")
     report([run_trial(trial) for trial in trials])
+    print_table("extra_minutes of", score_costs(trials, options.cache))
     report_rush_hours([trial for trial in trials if trial.typical])
     report_harder_input(trials)
 
@@ -114,7 +115,7 @@ def report(runs: Sequence[Scored]) -> None:
         "early warnings",
         {name: score_warnings([run.log for run in some]) for name, some in {"all": runs, **groups}.items()},
     )
-    print_table("forecast made on", score_forecasts([run.log for run in runs]))
+    print_forecasts([run.log for run in runs])
 
 
 def report_rush_hours(trials: Sequence[Trial]) -> None:

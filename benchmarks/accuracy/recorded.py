@@ -14,13 +14,13 @@ from pathlib import Path
 
 from msgspec.structs import replace
 
+from benchmarks.accuracy.forecasts import print_forecasts
 from benchmarks.accuracy.harder import averaged
 from benchmarks.accuracy.scoring import (
     Outcome,
     WarningLog,
     arrival_claim,
     score_estimates,
-    score_forecasts,
     score_warnings,
 )
 from benchmarks.accuracy.tables import print_table
@@ -34,6 +34,7 @@ from monitor.messages.arrival import Queue
 from monitor.minutes import minute_of, time_of
 from monitor.settings.analysis import AnalysisSettings
 from monitor.settings.inputs import InputSettings
+from monitor.typical import TypicalSpeeds
 
 SETTINGS = AnalysisSettings()
 
@@ -47,6 +48,19 @@ def trace(accident: Accident, data: Dataset) -> QueueTrace:
     assert data.network is not None
     placement = follow_accident(accident, data.network, data.speeds, SETTINGS)
     return placement.trace if placement else QueueTrace(Queue(state="unknown"), {})
+
+
+def own_arrivals(accident: Accident, data: Dataset, typical: TypicalSpeeds | None = None) -> dict[str, Truth]:
+    """The result's arrivals as the truth for its forecasts. A road that it does not list was not reached."""
+    assert data.network is not None
+    placement = follow_accident(accident, data.network, data.speeds, SETTINGS, typical)
+    truths = dict.fromkeys(data.network.segment_ids, Truth("no"))
+    if placement:
+        queue, roads = placement.trace
+        truths[queue.segment_id or ""] = Truth("unclear")
+        times = {segment_id: road.arrival.reached_at for segment_id, road in roads.items()}
+        truths |= {segment_id: Truth("yes", minute_of(at)) for segment_id, at in times.items() if at}
+    return truths
 
 
 def judge(folder: Path, data: Dataset | None = None) -> tuple[list[Outcome], list[WarningLog]]:
@@ -101,7 +115,11 @@ def report(folder: Path, data: Dataset) -> None:
         outcomes, logs = judge(folder, data)
         print_table("method", {"arrival": score_estimates(outcomes)})
         print_table("early warnings", {"all": score_warnings(logs)})
-        print_table("forecast made on", score_forecasts(logs))
+        own = [
+            WarningLog(log.warnings, own_arrivals(a, data))
+            for a, log in zip(data.accidents, logs, strict=True)
+        ]
+        print_forecasts(own)
     else:
         print_table("made-up accidents", {"queue": dict(made_up_states(data).most_common())})
 

@@ -12,8 +12,9 @@ from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
-from benchmarks.accuracy.recorded import SETTINGS, load
-from benchmarks.accuracy.scoring import Figures, mean_of
+from benchmarks.accuracy.forecasts import print_forecasts
+from benchmarks.accuracy.recorded import SETTINGS, load, own_arrivals
+from benchmarks.accuracy.scoring import Figures, WarningLog, mean_of
 from benchmarks.accuracy.tables import print_table
 from monitor.analysis import analyze_accidents
 from monitor.arrival import early_warnings
@@ -112,3 +113,5 @@ if __name__ == "__main__":
         scored = run_cases(dataset, known, usual)
         print_table(f"{title} typical speeds", {kind: score_kind(scored, kind) for kind in KINDS}, digits=3)
         print_table("confidence", count_by_confidence(scored))
+        pairs = zip(dataset.accidents, scored, strict=True)
+        print_forecasts([WarningLog(case.warnings, own_arrivals(a, dataset, usual)) for a, case in pairs])

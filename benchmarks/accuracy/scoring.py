@@ -1,6 +1,6 @@
 """Compares estimates and warnings with the truth."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from statistics import mean, median, quantiles
 from typing import NamedTuple
 
@@ -73,38 +73,6 @@ def score_warnings(logs: Sequence[WarningLog]) -> Figures:
         "90 % within": quantiles(late, n=10)[-1] if len(late) > 1 else None,
         "withdrawn": kinds.count("withdrawn") / kinds.count("reached") if kinds else None,
     }
-
-
-def score_forecasts(logs: Sequence[WarningLog]) -> dict[str, Figures]:
-    """By where they were made: on the accident road, the tail has not been timed yet."""
-    return {
-        "the accident road": _score_forecasts(logs, timed=False),
-        "later roads": _score_forecasts(logs, timed=True),
-    }
-
-
-def _score_forecasts(logs: Sequence[WarningLog], timed: bool) -> Figures:
-    forecasts = list(_forecasts(logs, timed))
-    came = [
-        (issued, expected, truth.minute) for issued, expected, truth in forecasts if truth.reached == "yes"
-    ]
-    errors = [abs(expected - true) for _, expected, true in came]
-    return {
-        "forecasts": len(forecasts),
-        "queue came": mean_of(truth.reached == "yes" for _, _, truth in forecasts),
-        "median lead": float(median(true - issued for issued, _, true in came)) if came else None,
-        "median error": float(median(errors)) if errors else None,
-        "mean error": mean_of(errors),
-    }
-
-
-def _forecasts(logs: Sequence[WarningLog], timed: bool) -> Iterator[tuple[int, int, Truth]]:
-    for warnings, truths in logs:
-        for warning in warnings:
-            for forecast in warning.forecast if (warning.hop > 0) == timed else ():
-                truth = truths.get(forecast.segment_id)
-                if truth and truth.reached != "unclear":
-                    yield minute_of(warning.issued_at), minute_of(forecast.expected_at), truth
 
 
 def _first_warning(log: WarningLog, segment_id: str) -> EarlyWarning | None:

@@ -1,4 +1,4 @@
-"""Runs a scenario in SUMO and keeps the one-minute speeds."""
+"""Runs a scenario in SUMO and keeps the one-minute speeds and the times of each vehicle."""
 
 import hashlib
 import os
@@ -6,14 +6,17 @@ import subprocess
 import tempfile
 from collections.abc import Iterator
 from importlib.metadata import version
-from itertools import accumulate
+from itertools import accumulate, pairwise
 from pathlib import Path
 from xml.etree import ElementTree
 
 import numpy as np
+from numpy.typing import NDArray
 
 from benchmarks.accuracy.scenarios import MAIN_ROADS, MINUTES, ROADS_BEYOND, SIDE_ROAD_M, Blockage, Scenario
 from monitor.speeds import Speeds
+
+USUAL_CACHE = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "spillback", "accuracy")
 
 # Percent of the vehicles that report their speed. The last layer, all of them, gives the truth.
 PROBE_PERCENTS = (5, 10, 20, 50, 100)
@@ -28,6 +31,15 @@ _RUSH_HOUR = (30, 100, 130, 190)
 
 def simulate(scenario: Scenario, cache: Path) -> Speeds:
     """Speeds in km/h by probe share, road and minute; NaN where no probe was on the road."""
+    return _kept(scenario, cache, "speeds")
+
+
+def passages(scenario: Scenario, cache: Path) -> NDArray[np.float64]:
+    """By vehicle and road, the minutes at which it entered and left; NaN where it did not."""
+    return _kept(scenario, cache, "passages")
+
+
+def _kept(scenario: Scenario, cache: Path, what: str) -> NDArray[np.float64]:
     files = {
         "nodes.xml": _document("nodes", _nodes(scenario)),
         "edges.xml": _document("edges", _edges(scenario)),
@@ -35,8 +47,11 @@ def simulate(scenario: Scenario, cache: Path) -> Speeds:
         "additional.xml": _document("additional", _instruments(scenario)),
     }
     key = hashlib.sha256(repr((version("eclipse-sumo"), scenario, files)).encode()).hexdigest()[:16]
-    saved = cache / f"{scenario.seed}-{key}.npy"
-    if not saved.exists():
+    saved = {
+        "speeds": cache / f"{scenario.seed}-{key}.npy",
+        "passages": cache / f"{scenario.seed}-{key}-vehicles.npy",
+    }
+    if not saved[what].exists():
         cache.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(dir=cache) as name:
             folder = Path(name)
@@ -44,9 +59,10 @@ def simulate(scenario: Scenario, cache: Path) -> Speeds:
                 (folder / file).write_text(text, encoding="utf-8")
             _run_sumo(scenario, folder)
             np.save(folder / "speeds.npy", [_read(scenario, folder / f"{p}.xml") for p in PROBE_PERCENTS])
-            (folder / "speeds.npy").replace(saved)
-    speeds: Speeds = np.load(saved)
-    return speeds
+            np.save(folder / "passages.npy", _read_passages(scenario, folder / "vehicles.xml"))
+            for kind, path in saved.items():
+                (folder / f"{kind}.npy").replace(path)
+    return np.asarray(np.load(saved[what]), dtype=np.float64)
 
 
 def _run_sumo(scenario: Scenario, folder: Path) -> None:
@@ -58,7 +74,8 @@ def _run_sumo(scenario: Scenario, folder: Path) -> None:
         " --no-turnarounds --no-internal-links",
         f"sumo -n net.xml -r routes.xml -a additional.xml --end {MINUTES * 60} --seed {seed}"
         f" --step-length {_STEP_S} --time-to-teleport -1 --max-depart-delay 120 --route-steps 0"
-        " --collision.action none --no-step-log --no-warnings",
+        " --collision.action none --no-step-log --no-warnings"
+        " --vehroute-output vehicles.xml --vehroute-output.exit-times",
     ):
         program, *arguments = command.split()
         path = Path(sumo.SUMO_HOME, "bin", program)
@@ -79,6 +96,18 @@ def _read(scenario: Scenario, path: Path) -> Speeds:
             if edge.attrib["id"] in rows and "speed" in edge.attrib:
                 speeds[rows[edge.attrib["id"]], minute] = float(edge.attrib["speed"]) * 3.6
     return speeds
+
+
+def _read_passages(scenario: Scenario, path: Path) -> NDArray[np.float32]:
+    rows = {road: row for row, road in enumerate(scenario.roads)}
+    vehicles = [v for v in ElementTree.parse(path).getroot() if v.get("type") != "wreck"]
+    minutes = np.full((len(vehicles), len(rows), 2), np.nan, np.float32)
+    for number, (vehicle, route) in enumerate((vehicle, vehicle[0]) for vehicle in vehicles):
+        seconds = map(float, [vehicle.attrib["depart"], *route.attrib["exitTimes"].split()])
+        for edge, (entered, left) in zip(route.attrib["edges"].split(), pairwise(seconds), strict=True):
+            if edge in rows:
+                minutes[number, rows[edge]] = entered / 60, left / 60
+    return minutes
 
 
 def _document(root: str, elements: Iterator[str]) -> str:

@@ -26,6 +26,7 @@ class Trial(NamedTuple):
     `truths_outside_jams` counts no road as reached that would have jammed anyway. Rush hours have `typical`.
     """
 
+    seed: int
     case: Case
     freeway: bool
     probe_percent: int
@@ -37,7 +38,7 @@ class Trial(NamedTuple):
     typical: TypicalSpeeds | None
 
 
-def trials_of(seed: int, cache: Path) -> list[Trial]:
+def trials_of(seed: int, cache: Path, with_history: bool = True) -> list[Trial]:
     scenario = draw_scenario(seed)
     *probes, everyone = simulate(scenario, cache)
     jams_anyway = scenario.accident is not None and scenario.case in ("rush_hour", "two_accidents")
@@ -46,11 +47,12 @@ def trials_of(seed: int, cache: Path) -> list[Trial]:
     stuck = dict.fromkeys(
         _jam_detectors(scenario, probes) if scenario.case == "stuck_detectors" else (), Truth("no")
     )
-    days = range(1, HISTORY_DAYS + 1) if scenario.case == "rush_hour" else ()
+    days = range(1, HISTORY_DAYS + 1) if scenario.case == "rush_hour" and with_history else ()
     history = {day: simulate(scenario.earlier_day(day), cache) for day in days}
     network = Network.from_segments(_segment(scenario, road) for road in scenario.roads)
     return [
         Trial(
+            seed,
             scenario.case,
             scenario.freeway,
             percent,

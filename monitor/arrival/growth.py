@@ -45,6 +45,13 @@ class Growth:
     def stands(self) -> bool:
         return any(not queued.spell.over for queued in self._latest.values())
 
+    @property
+    def head_has_cleared(self) -> bool:
+        return self._latest[self.first.segment_id].spell.over
+
+    def reached_so_far(self) -> set[str]:
+        return {queued.segment_id for queued in self.arrivals if not queued.spell.was_a_dip}
+
     def holds(self, slowdown: Slowdown) -> bool:
         """Whether this slowdown is part of the queue. A further fall at its head may be another accident."""
         if slowdown.road is self.first.road:

@@ -141,6 +141,10 @@ class Road:
         silence = _BLIND_MINUTES + self._window.interval - 1
         return not self.series.count(until - silence, until) or self._stuck_at(until) is not None
 
+    def is_stuck(self, until: int) -> bool:
+        """Whether it cannot show a queue. A road that is merely without probes will, once they wait in it."""
+        return self.baseline is None or self._stuck_at(until) is not None
+
     def is_constant(self, first: int, until: int) -> bool:
         speeds = self.series.kmh[first:until]
         return bool(np.fmin.reduce(speeds) == np.fmax.reduce(speeds))

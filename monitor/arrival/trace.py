@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from datetime import datetime
 from typing import NamedTuple
 
-from monitor.arrival import onset, tail
+from monitor.arrival import cost, onset, tail
 from monitor.arrival.baseline import MIN_READINGS
 from monitor.arrival.connection import Queued
 from monitor.arrival.growth import Growth
@@ -79,6 +79,14 @@ class _Tracer:
         # A road is reached with the first of its spells, and has cleared after the last.
         self._first = {queued.segment_id: queued for queued in reversed(arrivals)}
         self._last = {queued.segment_id: queued for queued in arrivals}
+        self._costs = {
+            segment_id: cost.extra_minutes_in(
+                first.road,
+                walk.network,
+                [(q.spell.start, q.spell.end) for q in arrivals if q.road is first.road],
+            )
+            for segment_id, first in self._first.items()
+        }
 
     def trace(self) -> QueueTrace:
         walk, growth = self._walk, self._growth
@@ -135,6 +143,7 @@ class _Tracer:
             cleared_at=self._cleared_at(queued),
             usual_speed_kmh=queued.road.usual_kmh,
             lowest_speed_kmh=self._lowest_kmh(queued),
+            extra_minutes=self._costs[queued.segment_id],
         )
 
     def _queue(self, growth: Growth) -> Queue:
@@ -153,6 +162,7 @@ class _Tracer:
             segment_id=first.segment_id,
             confidence=round(growth.head.clearest.confidence, 2),
             typical_speed_kmh=first.road.typical_kmh(first.minute),
+            extra_minutes=cost.along_worst_path(self._first.values(), self._costs),
         )
 
     def _no_queue(self) -> Queue:

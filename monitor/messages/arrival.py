@@ -20,6 +20,7 @@ class Arrival(msgspec.Struct, frozen=True, kw_only=True):
     cleared_at: datetime | None = None
     usual_speed_kmh: float | None = None
     lowest_speed_kmh: float | None = None
+    extra_minutes: float | None = None
 
 
 class Queue(msgspec.Struct, frozen=True, kw_only=True):
@@ -41,13 +42,17 @@ class Queue(msgspec.Struct, frozen=True, kw_only=True):
     confidence: float | None = None
     reason: QueueReason | None = None
     typical_speed_kmh: float | None = None
+    extra_minutes: float | None = None
 
 
 class Forecast(msgspec.Struct, frozen=True, kw_only=True):
-    """When the queue is expected on a road that it has not reached yet."""
+    """The `probability` that the queue comes to a road, and when it is expected there if it does."""
 
     segment_id: str
     expected_at: datetime
+    earliest_at: datetime | None = None
+    latest_at: datetime | None = None
+    probability: float | None = None
 
 
 class EarlyWarning(msgspec.Struct, frozen=True, kw_only=True):
@@ -70,3 +75,5 @@ class EarlyWarning(msgspec.Struct, frozen=True, kw_only=True):
     forecast: tuple[Forecast, ...] = ()
     expires_at: datetime | None = None
     confidence: float | None = None
+    extra_minutes: float | None = None
+    queue_extra_minutes: float | None = None

@@ -10,6 +10,7 @@ import msgspec
 from monitor.atomic import write_atomically
 from monitor.errors import InputError
 from monitor.messages.arrival import EarlyWarning
+from monitor.messages.queue_state import QueueState
 from monitor.messages.result import Result
 from monitor.network import Network
 from monitor.report.geojson import geojson_chunks
@@ -54,6 +55,10 @@ def write_results(results: Iterable[Result], path: Path, network: Network | None
 
 def write_warnings(warnings: Iterable[EarlyWarning], path: Path) -> None:
     write_atomically(path, _json_lines(warnings_in_order(warnings)))
+
+
+def write_states(states: Iterable[QueueState], path: Path) -> None:
+    write_atomically(path, _json_lines(sorted(states, key=lambda state: (state.issued_at, state.event_id))))
 
 
 def _json_lines(messages: Iterable[msgspec.Struct]) -> Iterator[bytes]:

@@ -33,6 +33,7 @@ class AccidentRow(msgspec.Struct, frozen=True, kw_only=True):
     reported_segment_id: str | None
     queue_confidence: float | None
     queue_reason: str | None
+    queue_extra_minutes: float | None
 
 
 class RoadRow(msgspec.Struct, frozen=True, kw_only=True):
@@ -55,10 +56,18 @@ class RoadRow(msgspec.Struct, frozen=True, kw_only=True):
     usual_speed_kmh: float | None
     lowest_speed_kmh: float | None
     confirmed: bool | None
+    extra_minutes: float | None
 
 
 # These came after the first release. They stand last, so that the other columns keep their places.
-_APPENDED = ("confirmed", "reported_segment_id", "queue_confidence", "queue_reason")
+_APPENDED = (
+    "confirmed",
+    "reported_segment_id",
+    "queue_confidence",
+    "queue_reason",
+    "extra_minutes",
+    "queue_extra_minutes",
+)
 _COLUMNS = [
     name for name in AccidentRow.__struct_fields__ + RoadRow.__struct_fields__ if name not in _APPENDED
 ]
@@ -88,6 +97,7 @@ def accident_row(result: Result) -> AccidentRow:
         reported_segment_id=accident.reported_segment_id,
         queue_confidence=queue.confidence if queue else None,
         queue_reason=queue.reason if queue else None,
+        queue_extra_minutes=queue.extra_minutes if queue else None,
     )
 
 
@@ -113,6 +123,7 @@ def road_row(road: Road) -> RoadRow:
         usual_speed_kmh=arrival.usual_speed_kmh,
         lowest_speed_kmh=arrival.lowest_speed_kmh,
         confirmed=road.is_confirmed if causal else None,
+        extra_minutes=arrival.extra_minutes,
     )
 
 

@@ -115,10 +115,13 @@ def warning_line(warning: EarlyWarning) -> Text:
     )
     if warning.kind == "reached":
         line.append(f" at {_clock(warning.reached_at)}")
+        line.append("" if warning.extra_minutes is None else f", +{warning.extra_minutes:.1f} min")
     elif warning.kind == "cleared" and warning.cleared_at:
         line.append(f" at {_clock(warning.cleared_at)}")
     if warning.forecast:
-        soonest = sorted(warning.forecast, key=lambda forecast: forecast.expected_at)[:_FORECASTS_SHOWN]
+        soonest = sorted(warning.forecast, key=lambda f: ((f.probability or 1) < 0.5, f.expected_at))[
+            :_FORECASTS_SHOWN
+        ]
         roads = ", ".join(f"{printable(f.segment_id)} {_clock(f.expected_at)}" for f in soonest)
         others = len(warning.forecast) - len(soonest)
         line.append(f"; next {roads}" + (f", {others} more" if others else ""), style="dim")

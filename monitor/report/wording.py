@@ -173,7 +173,9 @@ def _extent(queue: Queue) -> str:
         return ""
     length = f"{queue.length_m / 1000:.1f} km" if queue.length_m >= 1000 else f"{queue.length_m} m"
     tail = f", its tail moving back at {queue.tail_speed_kmh:.1f} km/h" if queue.tail_speed_kmh else ""
-    return f"It stretched over {'at least ' if queue.followed_to_limit else ''}{length}{tail}."
+    minutes = round(queue.extra_minutes or 0)
+    cost = f" Driving through it took {counted(minutes, 'minute')} more." if minutes else ""
+    return f"It stretched over {'at least ' if queue.followed_to_limit else ''}{length}{tail}.{cost}"
 
 
 def _causal(result: Result) -> str:

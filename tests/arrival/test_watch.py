@@ -60,14 +60,17 @@ def test_forecasts_from_the_lengths_and_the_speed_of_the_tail():
     warning = Traffic(network).queue([0, 6, 12]).warnings()[2]
 
     assert warning.tail_speed_kmh == 6.0
-    assert forecast_of(warning) == pytest.approx({"r3": 18, "r4": 30}, abs=1)
+    # Tails seldom keep their pace exactly, so a forecast leans towards the usual.
+    for forecast, at_this_pace in zip(warning.forecast, (18, 30), strict=True):
+        assert after_report(forecast.expected_at) - 12 == pytest.approx(at_this_pace - 12, rel=0.2)
+        assert after_report(forecast.earliest_at) < at_this_pace < after_report(forecast.latest_at)
 
 
 def test_without_lengths_it_forecasts_from_the_minutes_per_road():
     first, _, third = Traffic(chain(6, length_m=None)).queue([0, 6, 12]).warnings()[:3]
 
-    assert first.forecast == ()
-    assert (third.tail_speed_kmh, forecast_of(third)) == (None, {"r3": 18, "r4": 24})
+    assert list(forecast_of(first)) == ["r1", "r2"]
+    assert (third.tail_speed_kmh, forecast_of(third)) == (None, pytest.approx({"r3": 18, "r4": 24}, abs=1))
 
 
 def test_a_brief_dip_is_withdrawn_and_the_real_queue_is_still_announced():
@@ -155,7 +158,7 @@ def test_a_minute_costs_one_read_unless_the_frontier_grows():
     for minute in range(1, 121):
         watch.advance(traffic, REPORT + minute)
 
-    assert len(traffic.reads) == 120 + 2
+    assert len(traffic.reads) == 120 + 3
     assert traffic.reads[-1] == ([f"r{hop}" for hop in range(6)], 119, 120)
 
 

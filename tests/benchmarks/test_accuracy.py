@@ -3,13 +3,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from benchmarks.accuracy.costs import Losses
+from benchmarks.accuracy.forecasts import score_forecasts, score_probabilities
 from benchmarks.accuracy.scenarios import MINUTES, Blockage, draw_scenario
 from benchmarks.accuracy.scoring import (
     Claim,
     Outcome,
     WarningLog,
     score_estimates,
-    score_forecasts,
     score_warnings,
 )
 from benchmarks.accuracy.trials import trials_of
@@ -66,7 +67,7 @@ def test_warnings_and_forecasts_are_timed_against_the_true_arrival():
         return EarlyWarning(event_id="e", segment_id=segment_id, hop=1, kind=kind, forecast=forecast, **times)
 
     warnings = [
-        warning("a", "reached", 13, Forecast(segment_id="b", expected_at=time_of(17))),
+        warning("a", "reached", 13, Forecast(segment_id="b", expected_at=time_of(17), probability=0.6)),
         warning("c", "reached", 14),
         warning("c", "withdrawn", 17),
     ]
@@ -75,18 +76,25 @@ def test_warnings_and_forecasts_are_timed_against_the_true_arrival():
 
     assert [scores[name] for name in ("found", "false", "median lateness", "withdrawn")] == [0.5, 1, 3, 0.5]
     assert (forecasts["median lead"], forecasts["mean error"]) == (7, 3)
+    assert score_probabilities(logs)["0.6 to 0.8"] == {
+        "forecasts": 1,
+        "mean probability": 0.6,
+        "queue came": 1,
+    }
 
 
 def test_sumo_gives_fewer_readings_for_fewer_probes_and_is_run_once(tmp_path):
     pytest.importorskip("sumo")
     trials = trials_of(15, tmp_path)
-    (saved,) = tmp_path.iterdir()
+    saved = min(tmp_path.iterdir())
     written = saved.stat().st_mtime_ns
 
     readings = [len(trial.speeds) for trial in trials]
     assert readings == sorted(set(readings))
     assert trials[0].truths["m0"].reached == "yes"
     assert trials_of(15, tmp_path)[0].truths == trials[0].truths
+    losses = Losses(15, tmp_path)
+    assert abs(losses.along(["m0"], 10, 40)) < 0.2 < 2 < losses.along(["m0"], 80, 90)
     assert saved.stat().st_mtime_ns == written
 
 

@@ -87,6 +87,7 @@ function fillRoadTable({ roads, trueDelays }) {
       ...(trueDelays ? [cell(road.trueDelay ?? "–")] : []),
       time(arrival.reached_at),
       time(arrival.cleared_at),
+      cell(arrival.extra_minutes?.toFixed(1) ?? "–"),
       cell(lag, verdict),
       cell(road.confirmation, `words ${verdict}`),
       cell(`${Math.round(road.coverage * 100)} %`),

@@ -1,0 +1,65 @@
+"""The minutes that a queue adds to the drive along a road, and along its worst path.
+
+Speeds are averaged geometrically. Their plain mean makes too little of the minutes in which traffic stood,
+and the mean of their travel times too much.
+"""
+
+import math
+from collections.abc import Iterable, Mapping
+
+from monitor.arrival.connection import Queued
+from monitor.arrival.road import Road
+from monitor.network import Network
+
+_MINUTES_PER_M_AT_1_KMH = 0.06
+# A probe that stands for a whole minute would otherwise never arrive.
+_SLOWEST_KMH = 2
+# Single readings in a queue swing between standing and rolling.
+_RECENT_MINUTES = 4
+
+
+def extra_minutes_in(road: Road, network: Network, spans: list[tuple[int, int]]) -> float | None:
+    """Over these spans of minutes."""
+    readings = [kmh for first, until in spans for kmh in _readings(road, first, until)]
+    return _extra_minutes(road, network, readings, (spans[0][0] + spans[-1][1]) // 2)
+
+
+def extra_minutes_now(queued: Queued, network: Network, until: int) -> float | None:
+    """From the latest readings in the queue. A gap in them does not make the road cheap."""
+    road, spell, ahead = queued.road, queued.spell, queued.downstream
+    readings = (
+        _readings(road, max(spell.start, until - _RECENT_MINUTES), until)
+        or _readings(road, spell.start, min(spell.end, until))[-1:]
+    )
+    if until - spell.start <= _RECENT_MINUTES and readings:
+        # The queue is still filling the road, whose speed is on its way down to that of the road ahead.
+        readings = readings[-1:]
+        if ahead and (inside := _readings(ahead.road, until - _RECENT_MINUTES, until)):
+            readings.append(min(_mean(inside), readings[0]))
+    return _extra_minutes(road, network, readings, until - 1)
+
+
+def along_worst_path(queue: Iterable[Queued], by_road: Mapping[str, float | None]) -> float | None:
+    """The most that a driver loses, from a road of the queue to its head; None if no cost is known."""
+    known = {segment_id: minutes for segment_id, minutes in by_road.items() if minutes is not None}
+    if not known:
+        return None
+    return round(max(sum([known.get(segment_id, 0) for segment_id in queued.path]) for queued in queue), 1)
+
+
+def _readings(road: Road, first: int, until: int) -> list[float]:
+    speeds = road.series.kmh[max(first, 0) : until].tolist()
+    return [kmh if kmh > _SLOWEST_KMH else _SLOWEST_KMH for kmh in speeds if kmh == kmh]
+
+
+def _mean(readings: list[float]) -> float:
+    return math.exp(sum(map(math.log, readings)) / len(readings))
+
+
+def _extra_minutes(road: Road, network: Network, readings: list[float], minute: int) -> float | None:
+    """Against the road's typical speed in that minute, or else its usual one before the accident."""
+    length_m = network.length_m(road.segment_id)
+    if length_m is None or not readings:
+        return None
+    usual = road.typical_kmh(minute) or road.usual.usual_kmh
+    return round(max(length_m * _MINUTES_PER_M_AT_1_KMH * (1 / _mean(readings) - 1 / usual), 0.0), 1)
