@@ -10,7 +10,7 @@ import numpy as np
 from msgspec.structs import replace
 
 from monitor.analysis import analyze_accidents
-from monitor.arrival import early_warnings
+from monitor.arrival import early_warnings, queue_states
 from monitor.history import Dataset, SpeedHistory
 from monitor.minutes import spell_minute
 from monitor.settings.analysis import AnalysisSettings
@@ -37,10 +37,11 @@ def mark(minute):
 
 @dataclass(frozen=True)
 class Expected:
-    """Each event's result and warnings, as bytes."""
+    """Each event's result, warnings and states, as bytes."""
 
     results: dict
     warnings: dict
+    states: dict
 
 
 def analyzed(dataset, settings=None, typical=None):
@@ -54,7 +55,14 @@ def analyzed(dataset, settings=None, typical=None):
         a.event_id: [msgspec.json.encode(w) for w in early_warnings(a, *data, typical)]
         for a in dataset.accidents
     }
-    return Expected(results, {event_id: sent for event_id, sent in warnings.items() if sent})
+    states = {
+        a.event_id: list(map(msgspec.json.encode, queue_states(a, *data, typical))) for a in dataset.accidents
+    }
+    return Expected(
+        results,
+        {event_id: sent for event_id, sent in warnings.items() if sent},
+        {i: s for i, s in states.items() if s},
+    )
 
 
 @functools.cache
@@ -92,3 +100,7 @@ def assert_published(transport, topics, expected):
     results = by_event(transport.read({topics.delays: {}}))
     assert results == {event_id: [result] for event_id, result in expected.results.items()}
     assert by_event(transport.read({topics.arrivals: {}})) == expected.warnings
+    states = list(transport.read({topics.queues: {}}))
+    assert by_event(states) == expected.states
+    # What compaction keeps.
+    assert {r.key.decode(): r.value for r in states} == {i: sent[-1] for i, sent in expected.states.items()}

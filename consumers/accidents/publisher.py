@@ -13,11 +13,10 @@ from consumers.accidents.due import Due, Outcome
 from consumers.accidents.published_results import result_headers
 from consumers.accidents.shortening import shortened
 from consumers.accidents.stored_cases import StoredCases
-from consumers.accidents.watches import Watches
+from consumers.accidents.watches import News, Watches
 from consumers.runtime.resources import Context
 from consumers.transport import MessageTooLargeError, Transport
 from monitor.analysis import analyze_accident, result_without_estimate
-from monitor.messages.arrival import EarlyWarning
 from monitor.messages.result import Result
 from monitor.store.cases import Case, Publication
 from monitor.store.database import StaleStateError
@@ -55,9 +54,9 @@ class Publisher:
             return
         due = Due(self._context, read_progress(self._context.database), {})
         intact = [case for case in cases if not due.is_overwritten(case)]
-        warnings = [warning for case in intact for warning in self._watches.retract(case)]
+        news = [self._watches.retract(case) for case in intact]
         self._confirm(intact, due)
-        self._send_warnings(warnings)
+        self._send_news(news)
 
     def _checkpoint(self, cases: Sequence[Case], due: Due) -> None:
         for case in cases:
@@ -67,12 +66,12 @@ class Publisher:
         # The rings are read between two sightings of the token just saved, so Redis cannot have lost them.
         self._confirm(cases, due)
         warned = [case for case in cases if due.warnings_due_until(case) > case.warned_until]
-        warnings = [w for c in warned for w in self._watches.advance(c, due.warnings_due_until(c))]
+        news = [self._watches.advance(case, due.warnings_due_until(case)) for case in warned]
         answers = [answer for case in cases if (answer := self._answer(case, due))]
         self._confirm(cases, due)
 
         # A result on its topic closes the case for whoever takes over, so its warnings go first.
-        self._send_warnings(warnings)
+        self._send_news(news)
         self._send_results(answers, due.moved_at)
         for case in warned:
             case.warned_until = due.warnings_due_until(case)
@@ -105,11 +104,13 @@ class Publisher:
             result = analyze_accident(case.accident, context.network, speeds, settings, context.typical)
         return replace(result, status="incomplete") if outcome == "incomplete" else result
 
-    def _send_warnings(self, warnings: Sequence[EarlyWarning]) -> None:
+    def _send_news(self, news: Sequence[News]) -> None:
+        topics, send = self._context.topics, self._transport.send
+        warnings = [warning for some in news for warning in some.warnings]
         for warning in warnings:
-            self._transport.send(
-                self._context.topics.arrivals, warning.event_id.encode(), msgspec.json.encode(warning)
-            )
+            send(topics.arrivals, warning.event_id.encode(), msgspec.json.encode(warning))
+        for state in (state for some in news for state in some.states if topics.has_queues):
+            send(topics.queues, state.event_id.encode(), msgspec.json.encode(state))
         self._transport.flush()
         for warning in warnings:
             self._context.metrics.count_warning(warning)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from consumers.runtime.resources import Context
 from monitor.arrival import QueueWatch
 from monitor.messages.arrival import EarlyWarning
+from monitor.messages.queue_state import QueueState
 from monitor.network import Network
 from monitor.store.cases import Case, time_and_place
 from monitor.store.rings import RingReader
@@ -18,6 +19,11 @@ class _Kept(NamedTuple):
     files: tuple[Network, TypicalSpeeds | None]
 
 
+class News(NamedTuple):
+    warnings: list[EarlyWarning]
+    states: list[QueueState]
+
+
 class Watches:
     """Only a cache: a watch that is missing is run again, in silence, up to its case's cursor."""
 
@@ -26,8 +32,8 @@ class Watches:
         self._speeds = RingReader(context.database, context.settings.ring_capacity)
         self._kept: dict[str, _Kept] = {}
 
-    def advance(self, case: Case, until: int) -> list[EarlyWarning]:
-        """The warnings of the minutes from the case's cursor up to `until`."""
+    def advance(self, case: Case, until: int) -> News:
+        """The warnings and states of the minutes from the case's cursor up to `until`."""
         accident, files = case.accident, (self._context.network, self._context.typical)
         kept, warnings = self._kept.get(accident.event_id), []
         if kept and kept.stands_at != (time_and_place(accident), case.warned_until):
@@ -35,17 +41,19 @@ class Watches:
         if kept and kept.files == files:
             watch = kept.watch
         else:
-            watch = QueueWatch(accident, files[0], self._context.settings, files[1])
+            watch = QueueWatch(accident, files[0], self._context.settings, files[1], with_states=True)
             watch.advance(self._speeds, case.warned_until)
+            watch.take_states()
             warnings = watch.take_over(kept.watch) if kept else []
         warnings += watch.advance(self._speeds, until)
         self._kept[accident.event_id] = _Kept(watch, (time_and_place(accident), until), files)
-        return warnings
+        return News(warnings, watch.take_states())
 
-    def retract(self, case: Case) -> list[EarlyWarning]:
+    def retract(self, case: Case) -> News:
         """Warnings that a crash may have left unsent go first, so that no withdrawal comes out of nowhere."""
         unsent = self.advance(case, case.warning_until)
-        return unsent + self._kept.pop(case.accident.event_id).watch.withdraw()
+        watch = self._kept.pop(case.accident.event_id).watch
+        return News(unsent.warnings + watch.withdraw(), unsent.states + watch.take_states())
 
     def keep_only(self, event_ids: Collection[str]) -> None:
         self._kept = {event_id: kept for event_id, kept in self._kept.items() if event_id in event_ids}

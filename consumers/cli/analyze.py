@@ -6,6 +6,7 @@ from consumers.cli.options import (
     ArrivalsFile,
     NetworkFile,
     OutFile,
+    QueuesFile,
     ReportFile,
     SpeedFiles,
     with_settings,
@@ -25,16 +26,17 @@ def command(
     inputs: InputSettings,
     out: OutFile = None,
     arrivals_out: ArrivalsFile = None,
+    queues_out: QueuesFile = None,
     report: ReportFile = None,
 ) -> None:
     from consumers.cli.analysis_steps import analyze_all, typical_for
     from consumers.cli.outputs import Outputs
-    from monitor.arrival import early_warnings
+    from monitor.arrival import QueueWatch
     from monitor.history import load_dataset
     from monitor.messages.accident import latest_versions
     from monitor.typical.loading import suggest_typical
 
-    outputs = Outputs(out, arrivals_out, report, inputs=[*speeds, *accidents, network])
+    outputs = Outputs(out, arrivals_out, report, queues_out, inputs=[*speeds, *accidents, network])
     with terminal.err.status("Reading"):
         dataset = load_dataset(speeds, accidents, network, inputs)
     terminal.notify(dataset.notices)
@@ -45,11 +47,12 @@ def command(
 
     events = latest_versions(dataset.accidents)
     results = analyze_all(events, dataset, analysis, typical)
+    warnings, states = [], []
     with terminal.progress_bar() as progress:
-        watched = progress.track(events, description="Following queues") if arrivals_out else ()
-        warnings = [
-            w
-            for event in watched
-            for w in early_warnings(event, dataset.network, dataset.speeds, analysis, typical)
-        ]
-    outputs.deliver(results, warnings, dataset, typical=typical)
+        for event in (
+            progress.track(events, description="Following queues") if arrivals_out or queues_out else ()
+        ):
+            watch = QueueWatch(event, dataset.network, analysis, typical, with_states=bool(queues_out))
+            warnings += watch.advance(dataset.speeds, event.minute + analysis.minutes_after)
+            states += watch.take_states()
+    outputs.deliver(results, warnings, states, dataset, typical=typical)

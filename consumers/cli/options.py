@@ -27,6 +27,9 @@ OutFile = Annotated[
 ArrivalsFile = Annotated[
     Path | None, typer.Option("--arrivals-out", metavar="F", help="Write the early warnings as .jsonl.")
 ]
+QueuesFile = Annotated[
+    Path | None, typer.Option("--queues-out", metavar="F", help="Write the states of the queues as .jsonl.")
+]
 ReportFile = Annotated[Path | None, typer.Option("--report", metavar="F", help="Write an HTML report.")]
 
 Rate = Annotated[str, typer.Option("--rate", metavar="N|max", help="Times real time, or max.")]
@@ -80,13 +83,13 @@ def _flag(group: type[SettingsGroup], name: str) -> inspect.Parameter:
     return _optional(name, Annotated[kind | None, option])
 
 
-def _metavar(field: FieldInfo) -> str | None:
+def _metavar(field: FieldInfo) -> str:
     for kind in (field.annotation, *get_args(field.annotation)):
         if get_origin(kind) is Literal:
             return "|".join(get_args(kind))
         if kind in (int, float, Path):
             return "F" if kind is Path else "N"
-    return None if field.annotation is bool else "TEXT"
+    return "TEXT"
 
 
 def parse_rate(text: str) -> float | None:

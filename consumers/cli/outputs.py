@@ -8,6 +8,7 @@ from consumers.cli import terminal
 from monitor.errors import InputError
 from monitor.history import Dataset
 from monitor.messages.arrival import EarlyWarning
+from monitor.messages.queue_state import QueueState
 from monitor.messages.result import Result
 from monitor.report import files, tables
 from monitor.report.wording import counted
@@ -50,13 +51,15 @@ class Outputs:
         out: Path | None = None,
         arrivals_out: Path | None = None,
         report: Path | None = None,
+        queues_out: Path | None = None,
         inputs: Iterable[Path] = (),
     ) -> None:
-        self.out, self.arrivals_out, self.report = out, arrivals_out, report
+        self.out, self.arrivals_out, self.report, self.queues_out = out, arrivals_out, report, queues_out
         taken = list(inputs)
         for flag, path, suffixes in (
             ("--out", out, files.RESULT_SUFFIXES),
             ("--arrivals-out", arrivals_out, (".jsonl",)),
+            ("--queues-out", queues_out, (".jsonl",)),
             ("--report", report, REPORT_SUFFIXES),
         ):
             if path:
@@ -67,6 +70,7 @@ class Outputs:
         self,
         results: Iterable[Result],
         warnings: Iterable[EarlyWarning],
+        states: Sequence[QueueState],
         dataset: Dataset,
         true_delays: tables.TrueDelays | None = None,
         typical: TypicalSpeeds | None = None,
@@ -80,6 +84,9 @@ class Outputs:
         if self.arrivals_out:
             files.write_warnings(warnings, self.arrivals_out)
             written.append((counted(len(warnings), "early warning"), self.arrivals_out))
+        if self.queues_out:
+            files.write_states(states, self.queues_out)
+            written.append((counted(len(states), "queue state"), self.queues_out))
         if self.report:
             from monitor.report.page import write_report
 

@@ -11,6 +11,7 @@ from consumers.cli.options import (
     AccidentFiles,
     ArrivalsFile,
     OutFile,
+    QueuesFile,
     Rate,
     ReportFile,
     SpeedFiles,
@@ -46,6 +47,7 @@ def command(
     ] = None,
     out: OutFile = None,
     arrivals_out: ArrivalsFile = None,
+    queues_out: QueuesFile = None,
     report: ReportFile = None,
 ) -> None:
     from consumers.cli.analysis_steps import typical_for
@@ -54,12 +56,12 @@ def command(
 
     if embedded and not network:
         raise InputError("--embedded needs --network")
-    if not embedded and (out or arrivals_out or report):
-        raise InputError(
-            "--out, --arrivals-out and --report need --embedded; on Kafka, `run` gives the results"
-        )
+    if not embedded and (out or arrivals_out or queues_out or report):
+        raise InputError("--out and the other outputs need --embedded; on Kafka, `run` gives the results")
     times_real = parse_rate(rate)
-    outputs = Outputs(out, arrivals_out, report, inputs=[*speeds, *accidents, *filter(None, [network])])
+    outputs = Outputs(
+        out, arrivals_out, report, queues_out, inputs=[*speeds, *accidents, *filter(None, [network])]
+    )
     with terminal.err.status("Reading"):
         dataset = load_dataset(speeds, accidents, network, inputs)
     terminal.notify(dataset.notices)

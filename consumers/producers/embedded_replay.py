@@ -1,7 +1,7 @@
 """The service's own consumers, on in-memory topics and a private Redis."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import msgspec
 
@@ -16,8 +16,11 @@ from consumers.transport.memory import MemoryTransport
 from consumers.transport.topics import Topics
 from monitor.history import Dataset
 from monitor.messages.arrival import EarlyWarning
+from monitor.messages.queue_state import QueueState
 from monitor.messages.result import Result
 from monitor.typical import TypicalSpeeds
+
+_Message = TypeVar("_Message")
 
 _MINUTES_PER_TURN = 60
 _READINGS_PER_TURN = 200_000
@@ -26,6 +29,7 @@ _READINGS_PER_TURN = 200_000
 class Published(NamedTuple):
     results: list[Result]
     warnings: list[EarlyWarning]
+    states: list[QueueState]
 
 
 class _ReplayClock(Clock):
@@ -42,6 +46,43 @@ class _ReplayClock(Clock):
         return float(self.turns)
 
 
+class EmbeddedService:
+    """`replay` publishes to its topics, and `catch_up` has its consumers work through them."""
+
+    def __init__(
+        self, dataset: Dataset, settings: StreamSettings, typical: TypicalSpeeds | None, redis: str
+    ) -> None:
+        assert dataset.network is not None
+        self.topics, self.transport = Topics("traffic"), MemoryTransport()
+        self.topics.create_missing(self.transport, partitions=1)
+        self.replay = Replay(self.transport, self.topics)
+        self.end = closing_minute(dataset, settings.minutes_after)
+        self._clock = _ReplayClock(self.end)
+        database, settings = open_redis(ConnectionSettings(redis=redis)), settings.for_speeds(dataset.speeds)
+        context = Context(
+            dataset.network, database, self.topics, settings, clock=self._clock, typical=typical
+        )
+        self._consumers = [AccidentConsumer(context, self.transport), SpeedConsumer(context, self.transport)]
+
+    def catch_up(self) -> None:
+        working = True
+        while working:
+            self._clock.turns += 1
+            working = any([consumer.step() for consumer in self._consumers])  # noqa: C419
+        self.transport.discard_committed(self.topics.speeds, self.topics.speed_group)
+
+    def published(self) -> Published:
+        def messages(topic: str, kind: type[_Message]) -> list[_Message]:
+            return [msgspec.json.decode(r.value or b"", type=kind) for r in self.transport.read({topic: {}})]
+
+        topics = self.topics
+        return Published(
+            messages(topics.delays, Result),
+            messages(topics.arrivals, EarlyWarning),
+            messages(topics.queues, QueueState),
+        )
+
+
 def replay_embedded(
     dataset: Dataset,
     settings: StreamSettings,
@@ -49,39 +90,14 @@ def replay_embedded(
     rate: float | None = None,
     typical: TypicalSpeeds | None = None,
 ) -> Published:
-    assert dataset.network is not None
-    topics, transport = Topics("traffic"), MemoryTransport()
-    topics.create_missing(transport, partitions=1)
-    end = closing_minute(dataset, settings.minutes_after)
-    clock = _ReplayClock(end)
     with LocalRedis() as server:
-        database, settings = (
-            open_redis(ConnectionSettings(redis=server.url)),
-            settings.for_speeds(dataset.speeds),
-        )
-        context = Context(dataset.network, database, topics, settings, clock=clock, typical=typical)
-        consumers = [AccidentConsumer(context, transport), SpeedConsumer(context, transport)]
-
-        def catch_up() -> None:
-            working = True
-            while working:
-                clock.turns += 1
-                working = any([consumer.step() for consumer in consumers])  # noqa: C419
-            transport.discard_committed(topics.speeds, topics.speed_group)
-
-        replay, minutes, readings = Replay(transport, topics), 0, 0
-        for _, count in replay.publish(dataset, rate):
+        service, minutes, readings = EmbeddedService(dataset, settings, typical, server.url), 0, 0
+        for _, count in service.replay.publish(dataset, rate):
             minutes, readings = minutes + 1, readings + count
             if minutes >= _MINUTES_PER_TURN or readings >= _READINGS_PER_TURN:
-                catch_up()
+                service.catch_up()
                 minutes = readings = 0
             on_readings(count)
-        replay.mark_progress(end)
-        catch_up()
-    return Published(
-        [msgspec.json.decode(r.value or b"", type=Result) for r in transport.read({topics.delays: {}})],
-        [
-            msgspec.json.decode(r.value or b"", type=EarlyWarning)
-            for r in transport.read({topics.arrivals: {}})
-        ],
-    )
+        service.replay.mark_progress(service.end)
+        service.catch_up()
+    return service.published()

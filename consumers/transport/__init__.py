@@ -1,11 +1,11 @@
 """What the consumers need of a message broker. Kafka and an in-memory twin both provide it."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
-from monitor.errors import SpillbackError
+from monitor.errors import SpillbackError, UnavailableError
 
 Headers = Sequence[tuple[str, bytes]]
 Offsets = Mapping[int, int]
@@ -13,6 +13,10 @@ Offsets = Mapping[int, int]
 
 class MessageTooLargeError(SpillbackError):
     """The broker will never accept this message."""
+
+
+class RightDeniedError(UnavailableError):
+    """The broker does not let this user do it."""
 
 
 class Record(NamedTuple):
@@ -85,6 +89,9 @@ class Transport(Protocol):
         self, starts: Mapping[str, Offsets], follow: bool = False, ends: Mapping[str, Offsets] | None = None
     ) -> Iterator[Record]:
         """Records of topics from `starts` (0 if absent) to `ends` or their present end, or with no end."""
+
+    def follow(self, starts: Mapping[str, Offsets]) -> Generator[Sequence[Record], None, None]:
+        """Records as they come, in batches. After a short wait it gives an empty one."""
 
     def sampler(self, topic: str) -> AbstractContextManager[Sampler]:
         """For reading a few records here and there."""

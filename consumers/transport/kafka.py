@@ -2,8 +2,9 @@
 
 import contextlib
 import time
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Generator, Iterator, Mapping, Sequence
 from functools import cached_property
+from itertools import chain
 from typing import Any
 
 from kafka import KafkaConsumer, KafkaProducer, TopicPartition, errors
@@ -44,19 +45,38 @@ class KafkaTransport(KafkaAdmin):
     def read(
         self, starts: Mapping[str, Offsets], follow: bool = False, ends: Mapping[str, Offsets] | None = None
     ) -> Iterator[Record]:
+        if follow:
+            with contextlib.closing(self.follow(starts)) as batches:
+                yield from chain.from_iterable(batches)
         unread = {
             TopicPartition(topic, partition): end
             for topic, offsets in starts.items()
             for partition, end in {**self.end_offsets(topic), **(ends or {}).get(topic, {})}.items()
-            if follow or offsets.get(partition, 0) != end
+            if offsets.get(partition, 0) != end
         }
-        if not unread:
-            return
+        if unread:
+            with self._consumer_at(starts, unread) as consumer:
+                yield from self._read_to(consumer, unread)
+
+    def follow(self, starts: Mapping[str, Offsets]) -> Generator[Sequence[Record], None, None]:
+        keys = [TopicPartition(topic, partition) for topic in starts for partition in self.end_offsets(topic)]
+        with self._consumer_at(starts, keys) as consumer:
+            while True:
+                yield list(chain.from_iterable(consumer.poll(200).values()))
+                known = {TopicPartition(t, p) for t in starts for p in consumer.partitions_for_topic(t)}
+                if known - consumer.assignment():
+                    positions = {key: consumer.position(key, TIMEOUT_MS) for key in consumer.assignment()}
+                    consumer.assign(list(known))
+                    for key in known:
+                        consumer.seek(key, positions.get(key) or 0)
+
+    @contextlib.contextmanager
+    def _consumer_at(self, starts: Mapping[str, Offsets], keys: Collection[Any]) -> Iterator[Any]:
         with self._consumer(" and ".join(starts)) as consumer:
-            consumer.assign(list(unread))
-            for key in unread:
+            consumer.assign(list(keys))
+            for key in keys:
                 consumer.seek(key, starts[key.topic].get(key.partition, 0))
-            yield from self._follow(consumer, starts) if follow else self._read_to(consumer, unread)
+            yield consumer
 
     @contextlib.contextmanager
     def sampler(self, topic: str) -> Iterator[Sampler]:
@@ -91,17 +111,6 @@ class KafkaTransport(KafkaAdmin):
                 return
             if time.monotonic() - heard_at > _SILENT_READ_SECONDS:
                 raise self._clients.unavailable("it stopped answering")
-
-    def _follow(self, consumer: Any, topics: Iterable[str]) -> Iterator[Record]:
-        while True:
-            for records in consumer.poll(1000).values():
-                yield from records
-            known = {TopicPartition(t, p) for t in topics for p in consumer.partitions_for_topic(t)}
-            if known - consumer.assignment():
-                positions = {key: consumer.position(key, TIMEOUT_MS) for key in consumer.assignment()}
-                consumer.assign(list(known))
-                for key in known:
-                    consumer.seek(key, positions.get(key) or 0)
 
     def send(
         self,

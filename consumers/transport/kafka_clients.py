@@ -9,7 +9,7 @@ from kafka import errors
 from kafka.net.compat import KafkaNetClient
 
 from consumers.settings import ConnectionSettings
-from consumers.transport import MessageTooLargeError
+from consumers.transport import MessageTooLargeError, RightDeniedError
 from consumers.transport.kafka_event_loop import BoundedEventLoop
 from consumers.transport.kafka_failures import bootstrap_failures, plain_cause
 from consumers.transport.kafka_options import TIMEOUT_MS, KafkaOptions
@@ -50,6 +50,8 @@ class KafkaClients:
             yield
         except (errors.MessageSizeTooLargeError, errors.RecordListTooLargeError):
             raise MessageTooLargeError("a message is larger than its topic's max.message.bytes") from None
+        except errors.AuthorizationError as error:
+            raise RightDeniedError("kafka", str(self.unavailable(plain_cause(error, action)))) from None
         except (errors.KafkaError, OSError) as error:
             raise self.unavailable(plain_cause(error, action)) from None
 

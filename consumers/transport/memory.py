@@ -5,7 +5,7 @@ import time
 import uuid
 import zlib
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Generator, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from consumers.transport import Assignment, Headers, Offsets, Polled, Record, Sampler
@@ -28,7 +28,7 @@ class _Log:
 
 
 class MemoryTransport:
-    """A transport that is its own broker, so all parties share one instance. `read` cannot follow."""
+    """A transport that is its own broker, so all parties share one instance. It never waits for a record."""
 
     def __init__(self, records_per_poll: int = 5_000) -> None:
         self.records_per_poll = records_per_poll
@@ -70,6 +70,11 @@ class MemoryTransport:
             for partition, log in enumerate(self._logs(topic)):
                 end = (ends or {}).get(topic, {}).get(partition, log.end)
                 yield from (record for record in log.since(offsets.get(partition, 0)) if record.offset < end)
+
+    def follow(self, starts: Mapping[str, Offsets]) -> Generator[Sequence[Record], None, None]:
+        while True:
+            batch, starts = list(self.read(starts)), {topic: self.end_offsets(topic) for topic in starts}
+            yield batch
 
     @contextlib.contextmanager
     def sampler(self, topic: str) -> Iterator[Sampler]:

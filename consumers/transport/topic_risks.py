@@ -10,6 +10,9 @@ def topic_risks(admin: KafkaAdmin, topics: Topics, ring_minutes: int) -> Iterato
     """One line for each, with what to set."""
     brokers, unread = admin.brokers(), []
     for topic in topics.all():
+        if topic == topics.queues and not topics.has_queues:
+            yield f"topic {topic} is not written: this user may not use or create it, and `serve` needs it"
+            continue
         facts = admin.topic_facts(topic)
         risks = [*_replication(facts, brokers), *_deletion(facts, topic, topics, ring_minutes)]
         yield from (f"topic {topic} {risk}" for risk in risks)
@@ -33,7 +36,9 @@ def _replication(facts: TopicFacts, brokers: int) -> Iterator[str]:
 
 def _deletion(facts: TopicFacts, topic: str, topics: Topics, ring_minutes: int) -> Iterator[str]:
     policy = facts.config.get("cleanup.policy") or "delete"
-    if "compact" in policy:
+    if topic == topics.queues and facts.config and "compact" not in policy:
+        yield "is not compacted, so a new subscriber must read it all; set cleanup.policy=compact,delete"
+    if topic != topics.queues and "compact" in policy:
         yield "is compacted, which keeps only the last record of each key; set cleanup.policy=delete"
     if "delete" not in policy:
         return

@@ -33,7 +33,7 @@ def test_an_unusable_path_is_refused_before_the_work(tmp_path, names, cause):
 
 def test_few_results_are_printed_whole_and_every_file_is_named(tmp_path, capsys):
     paths = [tmp_path / name for name in ("results.jsonl", "warnings.jsonl", "report.html")]
-    Outputs(*paths).deliver([make_result()], [make_warning()], DATASET)
+    Outputs(*paths).deliver([make_result()], [make_warning()], [], DATASET)
     out, err = capsys.readouterr()
     assert "4 (3-6)" in out
     assert "08:05 e1 reached B" in out
@@ -42,7 +42,7 @@ def test_few_results_are_printed_whole_and_every_file_is_named(tmp_path, capsys)
 
 
 def test_many_results_are_summed_up(capsys):
-    Outputs().deliver([make_result(f"e{n}") for n in range(11)], [make_warning()], DATASET)
+    Outputs().deliver([make_result(f"e{n}") for n in range(11)], [make_warning()], [], DATASET)
     out = capsys.readouterr().out
     assert "11 accidents: 11 ok" in out
     assert "1 early warning (1 reached)." in out

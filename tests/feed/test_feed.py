@@ -91,10 +91,10 @@ def test_a_datex_feed_gives_what_analyze_gives_through_kills_and_failures(
     feed.ready().stop()
 
     files = ["--speeds", archive, "--accidents", archive, "--network", deployment.network]
-    results, warnings = written(spillback, tmp_path, "analyze", *files, *window)
+    results, warnings, states = written(spillback, tmp_path, "analyze", *files, *window)
     assert b'"state":"reached"' in results
     assert warnings
-    assert_on_topics(deployment, results, warnings)
+    assert_on_topics(deployment, results, warnings, states)
     assert service.metric("spillback_dead_letters_total") == 0
     assert len(values(deployment, deployment.topics.accidents)) == 1
     assert not any("s3cret" in process.log for process in deployment.services)

@@ -21,14 +21,17 @@ def files_in(folder):
 
 def written(spillback, folder, *command):
     out, arrivals = folder / "results.jsonl", folder / "warnings.jsonl"
-    status, _, errors = spillback(*command, "--out", out, "--arrivals-out", arrivals)
+    status, _, errors = spillback(
+        *command, "--out", out, "--arrivals-out", arrivals, "--queues-out", folder / "states.jsonl"
+    )
     assert status == 0, errors
-    return out.read_bytes(), arrivals.read_bytes()
+    return out.read_bytes(), arrivals.read_bytes(), (folder / "states.jsonl").read_bytes()
 
 
-def assert_on_topics(deployment, results, warnings):
+def assert_on_topics(deployment, *files):
     deployment.wait_until_done()
-    for topic, lines in ((deployment.topics.delays, results), (deployment.topics.arrivals, warnings)):
+    topics = deployment.topics
+    for topic, lines in zip((topics.delays, topics.arrivals, topics.queues), files, strict=True):
         expected = {}
         for line in lines.splitlines():
             expected.setdefault(json.loads(line)["event_id"], []).append(line)
@@ -54,10 +57,12 @@ def test_three_ways_agree(name, service_first, deployment, spillback, tmp_path, 
     else:
         folder = request.getfixturevalue("reference_data") / "data" / name
     files, deployment.network = files_in(folder), folder / "network.csv"
-    results, warnings = written(spillback, tmp_path, "analyze", *files, "--network", deployment.network)
+    results, warnings, states = written(
+        spillback, tmp_path, "analyze", *files, "--network", deployment.network
+    )
     assert b'"status":"ok"' in results
     embedded = written(spillback, tmp_path, "replay", "--embedded", *files, "--network", deployment.network)
-    assert embedded == (results, warnings)
+    assert embedded == (results, warnings, states)
 
     if service_first:
         deployment.start().ready()
@@ -65,7 +70,7 @@ def test_three_ways_agree(name, service_first, deployment, spillback, tmp_path, 
     assert spillback("replay", *files, *deployment.flags, "--rate", "max", *form)[0] == 0
     if not service_first:
         deployment.start()
-    assert_on_topics(deployment, results, warnings)
+    assert_on_topics(deployment, results, warnings, states)
 
 
 def test_the_demo_says_what_it_is_and_equals_the_analysis_of_its_files(spillback, tmp_path):
@@ -73,24 +78,26 @@ def test_the_demo_says_what_it_is_and_equals_the_analysis_of_its_files(spillback
     assert status == 0
     assert shown.startswith("Simulated traffic")
     spillback("demo", "--export", tmp_path)
-    results, _ = written(
+    results, *_ = written(
         spillback, tmp_path, "analyze", *files_in(tmp_path), "--network", tmp_path / "network.csv"
     )
     assert (tmp_path / "demo.jsonl").read_bytes() == results
+    assert b'"located_by":"queue_head"' in results
+    assert b'"reason":"older_than_accident"' in results
 
 
 def assert_agree_at(interval, files, flags, deployment, spillback, folder):
     """The files' interval is detected; the service has to be told."""
     known = *files, *flags, "--network", deployment.network
-    results, warnings = written(spillback, folder, "analyze", *known)
+    results, warnings, states = written(spillback, folder, "analyze", *known)
     assert f'"interval_minutes":{interval}'.encode() in results
     assert b'"kind":"reached"' in warnings
-    assert written(spillback, folder, "replay", "--embedded", *known) == (results, warnings)
+    assert written(spillback, folder, "replay", "--embedded", *known) == (results, warnings, states)
 
     deployment.start("--interval-minutes", interval, *flags).ready()
     status, _, errors = spillback("replay", *files, *deployment.flags)
     assert (status, f"needs --interval-minutes {interval}" in errors) == (0, True)
-    assert_on_topics(deployment, results, warnings)
+    assert_on_topics(deployment, results, warnings, states)
     return results
 
 

@@ -244,6 +244,21 @@ def test_a_denied_right_is_one_plain_line(broker, redis_server, tmp_path, kind, 
     assert action.format(name) in str(failure.value)
 
 
+def test_rights_that_do_not_cover_the_queue_topic_still_give_results(broker, redis_server, tmp_path):
+    with Deployment(broker.address, redis_server, tmp_path, partitions=1) as deployment:
+        topics = deployment.topics
+        resource = ResourcePattern(ResourceType.TOPIC, topics.queues)
+        with KafkaAdminClient(bootstrap_servers=broker.address) as admin:
+            admin.create_acls([ACL("User:other", "*", ACLOperation.ALL, ACLPermissionType.ALLOW, resource)])
+            wait_until(lambda: admin.describe_acls(acls_of("TOPIC", topics.queues))[0], "the broker knows it")
+        login = "--kafka-username", "monitor", "--kafka-password", SECRET
+        service = deployment.start("--kafka", broker.at["SASL_PLAINTEXT"], *login).ready()
+        deployment.feed(town())
+        deployment.finish(town())
+        deployment.wait_for_messages(topics.delays, len(town().accidents))
+        assert service.logged(f"{topics.queues} is not written")
+
+
 def acls_of(kind, name):
     resource = ResourcePatternFilter(ResourceType[kind], name, ACLResourcePatternType.LITERAL)
     return ACLFilter(None, None, ACLOperation.ANY, ACLPermissionType.ANY, resource)

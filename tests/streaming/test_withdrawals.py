@@ -1,6 +1,7 @@
 """Tombstones, under any key and on any partition."""
 
 import itertools
+from datetime import timedelta
 
 import msgspec
 import pytest
@@ -99,3 +100,22 @@ def test_of_two_processes_that_change_one_case_the_second_is_refused(redis_serve
     write_cases(rig.database, rig.context.layout, {}, theirs, 30)
     with pytest.raises(StaleStateError):
         write_cases(rig.database, rig.context.layout, {}, mine, 30)
+
+
+def test_the_queue_topic_ends_with_what_stands_after_a_correction_and_a_withdrawal(redis_server):
+    rig = Rig(redis_server).start()
+
+    def standing():
+        rig.settle()
+        state = msgspec.json.decode(list(rig.transport.read({rig.topics.queues: {}}))[-1].value)
+        return state["state"], state["reported_at"][-6:], len(state["roads"])
+
+    rig.report(accident := rig.traffic.accidents[0])
+    rig.minutes(0, 64)
+    assert standing() == ("queued", f"{accident.timestamp:%M}:00Z", 4)
+    rig.report(moved := replace(accident, timestamp=accident.timestamp + timedelta(minutes=2)))
+    assert standing() == ("queued", f"{moved.timestamp:%M}:00Z", 4)
+    rig.stop()
+    rig.withdraw(accident.event_id)
+    rig.start()
+    assert standing() == ("withdrawn", f"{moved.timestamp:%M}:00Z", 0)
