@@ -138,19 +138,22 @@ class StreamSettings(AnalysisSettings):
         return self
 
 
-class ProcessSettings(SettingsGroup):
+class LogSettings(SettingsGroup):
     heading = "Metrics and logs"
 
-    metrics_port: int = Field(
-        9108, ge=0, le=65535, description="The port of /metrics, /healthz and /readyz; 0 takes a free one."
-    )
-    metrics_host: str = Field("127.0.0.1", description="The address that they listen on.")
     log_format: Literal["auto", "json", "text"] = Field(
         "auto", description="By default text on a terminal and JSON elsewhere."
     )
     log_level: Literal["debug", "info", "warning", "error"] = Field(
         "info", description="The least level logged."
     )
+
+
+class ProcessSettings(LogSettings):
+    metrics_port: int = Field(
+        9108, ge=0, le=65535, description="The port of /metrics, /healthz and /readyz; 0 takes a free one."
+    )
+    metrics_host: str = Field("127.0.0.1", description="The address that they listen on.")
 
 
 class ServiceSettings(ProcessSettings):
@@ -192,4 +195,20 @@ class FeedSettings(ProcessSettings):
         return self
 
 
-GROUPS = (ServiceSettings, ConnectionSettings, StreamSettings, TypicalSettings, InputSettings, FeedSettings)
+class PageSettings(SettingsGroup):
+    heading = "Live page"
+
+    host: str = Field("127.0.0.1", description="The address that `serve` listens on.")
+    port: int = Field(8080, ge=0, le=65535, description="Its port; 0 takes a free one.")
+    stale_seconds: float = Field(600, gt=0, description="After how long a silence it calls its data stale.")
+
+
+GROUPS = (
+    ServiceSettings,
+    ConnectionSettings,
+    StreamSettings,
+    TypicalSettings,
+    InputSettings,
+    FeedSettings,
+    PageSettings,
+)

@@ -32,3 +32,12 @@ def spillback(capsys):
         return (status, *capsys.readouterr())
 
     return run
+
+
+@pytest.fixture(scope="module")
+def browser():
+    from benchmarks.browser import MISSING, find_chromium, headless
+    from tests.servers import unavailable
+
+    with headless(find_chromium() or unavailable(MISSING)) as launched:
+        yield launched

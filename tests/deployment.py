@@ -115,6 +115,12 @@ class Deployment:
         # The least that a broker allows by default.
         return self.launch([*command, "--kafka-option", "session_timeout_ms=6000", *flags], port)
 
+    def serve(self, *flags, port=None):
+        port = port or free_port()
+        return self.launch(
+            [*SPILLBACK, "serve", *self.flags, "--network", self.network, "--port", port, *flags], port
+        )
+
     def launch(self, command, port, environment=None):
         log = self.folder / f"service-{len(self.services)}.log"
         self.services.append(Service([str(word) for word in command], port, log, environment))

@@ -1,13 +1,24 @@
 """`spillback demo`."""
 
+import contextlib
+import math
+import signal
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from consumers.cli import terminal
-from consumers.cli.options import ArrivalsFile, OutFile, Rate, ReportFile, parse_rate, with_settings
-from consumers.settings import ConnectionSettings, StreamSettings
+from consumers.cli.options import (
+    ArrivalsFile,
+    OutFile,
+    QueuesFile,
+    Rate,
+    ReportFile,
+    parse_rate,
+    with_settings,
+)
+from consumers.settings import ConnectionSettings, PageSettings, StreamSettings
 from monitor.errors import InputError
 from monitor.settings.typical import TypicalSettings
 
@@ -17,8 +28,10 @@ def command(
     stream: StreamSettings,
     connection: ConnectionSettings,
     usual: TypicalSettings,
+    page: PageSettings,
     out: OutFile = None,
     arrivals_out: ArrivalsFile = None,
+    queues_out: QueuesFile = None,
     report: ReportFile = None,
     export: Annotated[
         Path | None,
@@ -27,23 +40,29 @@ def command(
     feed: Annotated[
         bool, typer.Option("--feed", help="Only publish traffic to Kafka, at --rate, until interrupted.")
     ] = False,
+    live: Annotated[
+        bool,
+        typer.Option("--live", help="Show the town's queues on a live page, at --rate, until interrupted."),
+    ] = False,
     rate: Rate = "60",
 ) -> None:
     from consumers.cli.outputs import Outputs
 
-    if sum(map(bool, (export, feed, out or arrivals_out or report))) > 1:
-        raise InputError("--export and --feed compute no results, and go with no other output")
-    outputs = Outputs(out, arrivals_out, report)
+    if sum(map(bool, (export, feed, live, out or arrivals_out or queues_out or report))) > 1:
+        raise InputError("--export, --feed and --live write no results, and go with no other output")
+    outputs = Outputs(out, arrivals_out, report, queues_out)
     if export:
         _export(export)
     elif feed:
         _feed(connection, parse_rate(rate))
+    elif live:
+        _live(stream, page, parse_rate(rate), usual)
     else:
         from consumers.cli.analysis_steps import typical_for
         from consumers.producers.embedded_replay import replay_embedded
         from monitor.simulation import simulate_city
 
-        city = simulate_city()
+        city = simulate_city(flawed_reports=True)
         typical = typical_for(usual, city.dataset.network)
         readings = len(city.dataset.speeds)
         terminal.out.print(
@@ -63,11 +82,24 @@ def _export(folder: Path) -> None:
 
     names = recording.SPEEDS_FILE, recording.ACCIDENTS_FILE, recording.NETWORK_FILE
     recording.prepare_folder(folder, names)
-    dataset = simulate_city().dataset
+    dataset = simulate_city(flawed_reports=True).dataset
     recording.write_speeds(folder, dataset.speeds.minutes())
     recording.write_accidents(folder, dataset.accidents)
     recording.write_network(folder, (block.as_segment() for block in town_blocks()))
     terminal.say(f"Wrote simulated traffic to {folder}: {', '.join(names)}")
+
+
+def _live(stream: StreamSettings, page: PageSettings, rate: float | None, usual: TypicalSettings) -> None:
+    from consumers.cli.analysis_steps import typical_for
+    from consumers.producers.live_demo import run_live_demo
+
+    def announce(address: str) -> None:
+        print(f"Simulated traffic in an invented town is live at {address} (Ctrl-C ends it)", flush=True)
+
+    # Like Ctrl-C, so that the private Redis is stopped too.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    with contextlib.suppress(KeyboardInterrupt):
+        run_live_demo(stream, page, rate or math.inf, typical_for(usual, None), announce)
 
 
 def _feed(connection: ConnectionSettings, rate: float | None) -> None:

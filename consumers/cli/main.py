@@ -5,9 +5,10 @@ import io
 import os
 import sys
 from collections.abc import Sequence
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand, TyperGroup
 
 from monitor.errors import SpillbackError
 from monitor.text import printable
@@ -19,6 +20,7 @@ COMMANDS = {
     "replay": "Publish history to Kafka, or run it through embedded consumers.",
     "analyze": "Compute the service's results straight from files.",
     "typical": "Learn each segment's usual speeds by time of day, to tell the daily jam.",
+    "serve": "Serve a live map of the queues, and the same as GeoJSON. Needs only Kafka.",
     "tail": "Watch results and warnings as they are published.",
     "status": "Show progress, lag and waiting accidents.",
     "record": "Save a time range of the live topics as files that replay takes.",
@@ -29,6 +31,25 @@ COMMANDS = {
     "tune": "Search for the series length and window with the least variance.",
     "network": "Check a network file, or print the paths upstream of a segment.",
 }
+
+
+class _PlainSwitches:
+    """Typer writes <bool> after a switch, as if it took a value. It makes --help itself, hence a class."""
+
+    def get_params(self, ctx: Any) -> Any:
+        parameters = super().get_params(ctx)  # type: ignore[misc]
+        for parameter in parameters:
+            if getattr(parameter, "is_flag", False):
+                parameter.metavar = " "
+        return parameters
+
+
+class _Command(_PlainSwitches, TyperCommand):
+    pass
+
+
+class _Group(_PlainSwitches, TyperGroup):
+    pass
 
 
 def _print_version(wanted: bool) -> None:
@@ -49,16 +70,18 @@ def _root(
 
 def build_app(chosen: str | None) -> typer.Typer:
     """The module of a command defines either the function `command` or, for a group, the Typer `app`."""
-    app = typer.Typer(callback=_root, add_completion=False, pretty_exceptions_enable=False)
+    app = typer.Typer(cls=_Group, callback=_root, add_completion=False, pretty_exceptions_enable=False)
     for name, summary in COMMANDS.items():
         if name != chosen:
             app.command(name, help=summary)(lambda: None)
             continue
         module = importlib.import_module(f"consumers.cli.{name}")
         if hasattr(module, "app"):
-            app.add_typer(module.app, name=name, help=summary)
+            for command in module.app.registered_commands:
+                command.cls = _Command
+            app.add_typer(module.app, cls=_Group, name=name, help=summary)
         else:
-            app.command(name, help=module.command.__doc__ or summary)(module.command)
+            app.command(name, cls=_Command, help=module.command.__doc__ or summary)(module.command)
     return app
 
 

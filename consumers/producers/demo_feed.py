@@ -22,7 +22,7 @@ def feed_demo(transport: Transport, topics: Topics, rate: float | None) -> Itera
     start = _next_minute(transport, topics) or int(time.time() // 60) - _HEAD_START_MINUTES
     replay = Replay(transport, topics)
     while True:
-        dataset = simulate_city(seed=start, start=start).dataset
+        dataset = simulate_city(seed=start, start=start, flawed_reports=True).dataset
         time.sleep(max(60 * dataset.speeds.last_minute - time.time(), 0))
         yield start
         accidents = [replace(a, event_id=f"{a.event_id}-{start}") for a in dataset.accidents]

@@ -89,9 +89,16 @@ class Shapes:
     def around(self, longitude: float, latitude: float, metres: float) -> list[int]:
         """The segments whose bounding box comes within about `metres` of the point."""
         wide, high = _in_degrees(metres, latitude)
-        west, south, east, north = self._boxes
-        band = np.flatnonzero((south <= latitude + high) & (north >= latitude - high))
-        found: list[int] = band[(west[band] <= longitude + wide) & (east[band] >= longitude - wide)].tolist()
+        found: list[int] = self.in_box(
+            longitude - wide, latitude - high, longitude + wide, latitude + high
+        ).tolist()
+        return found
+
+    def in_box(self, west: float, south: float, east: float, north: float) -> NDArray[np.intp]:
+        """The segments whose bounding box meets this one."""
+        left, bottom, right, top = self._boxes
+        band = np.flatnonzero((bottom <= north) & (top >= south))
+        found: NDArray[np.intp] = band[(left[band] <= east) & (right[band] >= west)]
         return found
 
     def boxes_meet(self, a: int, b: int, metres: float) -> bool:

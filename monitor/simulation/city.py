@@ -1,6 +1,6 @@
 """Five hours of traffic with accidents, as a feed would report them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 
 import numpy as np
@@ -13,11 +13,13 @@ from monitor.network import Network
 from monitor.simulation.flow import Blockage, Floats, drive
 from monitor.simulation.streets import Block, town_blocks
 from monitor.speeds import Speeds
+from monitor.typical import TypicalSpeeds, learn_typical
 
 MINUTES = 300
 SIMULATED_SOURCE = "spillback-simulation"
 
 _DEFAULT_START = minute_of(datetime(2025, 5, 13, 6, tzinfo=UTC))
+_WEEKS_OF_HISTORY = 4
 _USUAL_MINUTES = 30
 _SLOW_MINUTES = 5
 # The tail of a queue goes on moving upstream for a while after the road has been opened.
@@ -40,6 +42,9 @@ class _Incident:
     category: str
     description: str
     by_coordinates: bool = False
+    reported_on: str | None = None
+    minutes_late: int = 0
+    is_daily: bool = False
 
 
 # Each queue has dissolved before the next begins, so a slowdown has one cause.
@@ -54,28 +59,69 @@ _INCIDENTS = (
     _Incident(Blockage("kestrel-w5", 0.5, 141, 25, 0.9), "breakdown", "Van on the hard shoulder"),
     _Incident(Blockage("lantern-e7", 0.8, 168, 18, 0.15), "collision", "Overturned trailer"),
 )
+_WITH_FLAWED_REPORTS = (
+    *_INCIDENTS[:3],
+    replace(
+        _INCIDENTS[3],
+        description="Overturned trailer; reported late, and one block too far on",
+        reported_on="lantern-e8",
+        minutes_late=6,
+    ),
+    _Incident(
+        Blockage("quill-n2", 0.9, 112, 90, 0.12),
+        "collision",
+        "A caller in the daily school-run jam suspects a crash",
+        minutes_late=44,
+        is_daily=True,
+    ),
+)
 
 
-def simulate_city(seed: int = 0, start: int | None = None) -> City:
-    """The speeds run for `MINUTES` from the event-time minute `start`, by default a fixed morning."""
+def simulate_city(seed: int = 0, start: int | None = None, *, flawed_reports: bool = False) -> City:
+    """The speeds run for `MINUTES` from the event-time minute `start`, by default a fixed morning.
+
+    With `flawed_reports`, one report is late and misplaced, and another blames a daily jam on an accident.
+    """
+    incidents = _WITH_FLAWED_REPORTS if flawed_reports else _INCIDENTS
     start = _DEFAULT_START if start is None else start
     random = np.random.default_rng(seed)
     blocks = town_blocks()
     block_of = {block.segment_id: block for block in blocks}
     network = Network.from_segments([block.as_segment() for block in blocks])
-    speeds = drive(blocks, _demand(len(blocks), random), [incident.blockage for incident in _INCIDENTS])
+    speeds = drive(blocks, _demand(len(blocks), random), [incident.blockage for incident in incidents])
 
     accidents = []
     true_delays: TrueDelays = {}
-    for number, incident in enumerate(_INCIDENTS, start=1):
+    for number, incident in enumerate(incidents, start=1):
         blockage, event_id = incident.blockage, f"demo-{number}"
-        reported = start + blockage.start + int(random.integers(2, 7))
-        accidents.append(_report(event_id, incident, block_of[blockage.segment_id], reported))
-        delays = _true_delays(blockage, dict(zip(block_of, speeds, strict=True)), network)
+        reported = start + blockage.start + incident.minutes_late + int(random.integers(2, 7))
+        accidents.append(
+            _report(event_id, incident, block_of[incident.reported_on or blockage.segment_id], reported)
+        )
+        delays = (
+            {}
+            if incident.is_daily
+            else _true_delays(blockage, dict(zip(block_of, speeds, strict=True)), network)
+        )
         true_delays |= {(event_id, id_): delays.get(id_) for id_ in block_of if id_ != blockage.segment_id}
 
     history = SpeedHistory.from_matrix(list(block_of), start, _measure(blocks, speeds, random))
     return City(Dataset(speeds=history, accidents=accidents, network=network, notices=[]), true_delays)
+
+
+def typical_of_city() -> TypicalSpeeds:
+    """Learned from the same morning in earlier weeks, which had the daily jam but no accident."""
+    blocks, random = town_blocks(), np.random.default_rng(0)
+    ids, daily = (
+        [block.segment_id for block in blocks],
+        [i.blockage for i in _WITH_FLAWED_REPORTS if i.is_daily],
+    )
+    batches = []
+    for week in range(1, _WEEKS_OF_HISTORY + 1):
+        speeds = _measure(blocks, drive(blocks, _demand(len(blocks), random), daily), random)
+        first = _DEFAULT_START - week * 7 * 24 * 60
+        batches += [(ids, first + minute, column) for minute, column in enumerate(speeds.T)]
+    return learn_typical(batches, "UTC")
 
 
 def _wander(rows: int, memory: float, random: np.random.Generator) -> Floats:

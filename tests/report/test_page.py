@@ -1,12 +1,11 @@
 """The HTML report, in a real browser."""
 
-import os
 import re
 
 import numpy as np
 import pytest
 
-from benchmarks.browser import MISSING, find_chromium, headless, wait_until_drawn
+from benchmarks.browser import wait_until_drawn
 from monitor.analysis import analyze_accidents
 from monitor.history import SpeedHistory
 from monitor.messages.arrival import Queue
@@ -18,15 +17,6 @@ from monitor.typical import learn_typical
 from tests.report.samples import make_network, make_result, make_speeds, unplaced_result
 
 ELM_STREET = "Elm Street (A)"
-
-
-@pytest.fixture(scope="module")
-def browser():
-    executable = find_chromium()
-    if executable is None:
-        (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(MISSING)
-    with headless(executable) as launched:
-        yield launched
 
 
 @pytest.fixture

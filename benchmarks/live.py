@@ -1,0 +1,178 @@
+"""Measures `serve` with 1,000 open accidents on 1,000,000 segments, while their states are being renewed."""
+
+import http.client
+import json
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import msgspec
+import numpy as np
+import polars as pl
+from playwright.sync_api import Page
+from prometheus_client.parser import text_string_to_metric_families
+
+from benchmarks.browser import MISSING, find_chromium, headless
+from consumers.local.kafka import LocalKafka
+from consumers.local.process import free_port
+from consumers.settings import ConnectionSettings
+from consumers.transport import Transport
+from consumers.transport.connections import open_kafka
+from consumers.transport.topics import Topics
+from monitor.messages.queue_state import QueueRoad, QueueState
+from monitor.minutes import time_of
+
+SIDE, ACCIDENTS, ROADS = 1_000, 1_000, 12
+REQUESTS, RENEWAL_SECONDS = 400, 3
+TARGET_MS, TARGET_PAGE_SECONDS = 100, 2
+
+_NOW = 29_000_000
+_TOPICS = Topics("traffic")
+
+
+def write_network(path: Path) -> None:
+    """A thousand roads of a thousand segments each."""
+    n = pl.col("n")
+    x, y = (5 + n % SIDE / 200).round(6), (48 + n // SIDE / 300).round(6)
+    line = pl.format("LINESTRING ({} {}, {} {})", x, y, (x + 0.005).round(6), y)
+    start = n + n // SIDE
+    pl.DataFrame({"n": range(SIDE**2)}).select(
+        segment_id=n, from_node=start, to_node=start + 1, name=pl.format("Road {}", n // SIDE), geometry=line
+    ).write_csv(path)
+
+
+def state_of(number: int, minutes: float) -> bytes:
+    head, now = number * SIDE + ROADS + number * 7919 % (SIDE - ROADS), time_of(_NOW)
+    roads = [
+        QueueRoad(
+            segment_id=str(head - hop),
+            hop=hop,
+            state="reached",
+            reached_at=now,
+            extra_minutes=minutes / ROADS,
+        )
+        for hop in range(ROADS)
+    ]
+    state = QueueState(
+        event_id=str(number),
+        state="queued",
+        issued_at=now,
+        reported_at=now,
+        expires_at=time_of(_NOW + 120),
+        segment_id=str(head),
+        name=f"Road {number}",
+        length_m=370 * ROADS,
+        extra_minutes=minutes,
+        roads=tuple(roads),
+    )
+    return msgspec.json.encode(state)
+
+
+def send(transport: Transport, states: dict[int, bytes]) -> None:
+    for number, state in states.items():
+        transport.send(_TOPICS.queues, b"%d" % number, state)
+    transport.flush()
+
+
+@contextmanager
+def renewing(connection: ConnectionSettings) -> Iterator[None]:
+    """Every state anew every few seconds, which is twenty times as often as a live feed can."""
+    rounds = [{n: state_of(n, n % 50 + step) for n in range(1, ACCIDENTS)} for step in (1, 2)]
+    stopping = threading.Event()
+
+    def renew() -> None:
+        with open_kafka(connection) as transport:
+            while not stopping.wait(RENEWAL_SECONDS):
+                rounds.reverse()
+                send(transport, rounds[0])
+
+    (thread := threading.Thread(target=renew)).start()
+    try:
+        yield
+    finally:
+        stopping.set()
+        thread.join()
+
+
+def get(port: int, path: str) -> bytes:
+    server = http.client.HTTPConnection("127.0.0.1", port)
+    server.request("GET", path)
+    body = server.getresponse().read()
+    server.close()
+    return body
+
+
+def p99_ms(port: int, path: str) -> float:
+    times = []
+    for _ in range(REQUESTS):
+        began = time.perf_counter()
+        size = len(get(port, path))
+        times.append(1000 * (time.perf_counter() - began))
+        time.sleep(0.01)
+    middle, p99 = np.percentile(times, [50, 99])
+    print(f"  {path:32} {size / 1e6:5.2f} MB  median {middle:5.1f} ms  p99 {p99:5.1f} ms")
+    return float(p99)
+
+
+def seconds_until_shown(page: Page, transport: Transport, minutes: int) -> float:
+    """From the publication of a new worst queue until it is in the list and among the map's features."""
+    began = time.perf_counter()
+    send(transport, {0: state_of(0, minutes)})
+    page.wait_for_selector(f"#open a >> text=+{minutes} min")
+    page.wait_for_selector(f"#map[data-worst='{minutes}']")
+    return time.perf_counter() - began
+
+
+def measure(port: int, connection: ConnectionSettings, transport: Transport, chromium: str) -> bool:
+    while True:
+        with suppress(OSError, KeyError):
+            if len(json.loads(get(port, "/v1/queues"))["features"]) == ACCIDENTS * ROADS:
+                break
+        time.sleep(0.5)
+    print(f"{ACCIDENTS:,} open accidents of {ROADS} roads each, on {SIDE**2:,} segments")
+    with renewing(connection):
+        slowest = max(p99_ms(port, path) for path in ("/v1/queues", "/v1/queues?bbox=6,49,7,50"))
+    with headless(chromium) as browser:
+        (page := browser.new_page()).goto(f"http://127.0.0.1:{port}/")
+        page.wait_for_selector("#map[data-worst]")
+        shown = max(seconds_until_shown(page, transport, minutes) for minutes in range(100, 110))
+    samples = (
+        s for family in text_string_to_metric_families(get(port, "/metrics").decode()) for s in family.samples
+    )
+    memory = sum(sample.value for sample in samples if sample.name == "process_resident_memory_bytes")
+    print(
+        f"  the page shows a change within {shown:.2f} s (worst of ten); the server has {memory / 1e6:.0f} MB"
+    )
+    print(f"  target: p99 under {TARGET_MS} ms, and the page within {TARGET_PAGE_SECONDS} s")
+    return slowest < TARGET_MS and shown < TARGET_PAGE_SECONDS
+
+
+def main() -> int:
+    chromium, port = find_chromium() or sys.exit(MISSING), free_port()
+    with tempfile.TemporaryDirectory() as folder, LocalKafka() as kafka:
+        write_network(network := Path(folder) / "network.csv")
+        connection = ConnectionSettings(kafka=kafka.address)
+        command = [
+            "serve",
+            f"--network={network}",
+            f"--kafka={kafka.address}",
+            f"--port={port}",
+            "--log-level=error",
+        ]
+        with open_kafka(connection) as transport:
+            _TOPICS.create_missing(transport, connection.partitions)
+            send(transport, {number: state_of(number, number % 50) for number in range(ACCIDENTS)})
+            with subprocess.Popen([sys.executable, "-m", "consumers", *command]) as server:
+                try:
+                    return 0 if measure(port, connection, transport, chromium) else 1
+                finally:
+                    server.terminate()
+
+
+if __name__ == "__main__":
+    sys.exit(main())

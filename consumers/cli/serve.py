@@ -1,0 +1,26 @@
+"""`spillback serve`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from consumers.cli.options import with_settings
+from consumers.settings import ConnectionSettings, LogSettings, PageSettings
+from monitor.settings.inputs import InputSettings
+
+
+@with_settings
+def command(
+    network: Annotated[Path, typer.Option(metavar="F", envvar="SPILLBACK_NETWORK", help="The road network.")],
+    page: PageSettings,
+    connection: ConnectionSettings,
+    logs: LogSettings,
+    inputs: InputSettings,
+) -> None:
+    from consumers.runtime.logs import configure_logs
+    from consumers.subscribers.live.service import run_server
+    from monitor.network import read_network
+
+    configure_logs(logs.log_format, logs.log_level)
+    run_server(read_network(network, inputs), page, connection)

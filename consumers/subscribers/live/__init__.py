@@ -1,0 +1,1 @@
+"""`spillback serve`: one thread follows the output topics into a `Board`, and a web server shows it."""

@@ -1,0 +1,92 @@
+"""Runs the web server beside the loop that follows Kafka."""
+
+import contextlib
+import gc
+import logging
+import signal
+import socket
+import sys
+import threading
+from collections.abc import Callable, Iterator
+
+import uvicorn
+from starlette.applications import Starlette
+
+from consumers.runtime.health import Health
+from consumers.runtime.resources import Clock
+from consumers.runtime.retries import keep_trying
+from consumers.settings import ConnectionSettings, PageSettings
+from consumers.subscribers.live.app import build_app
+from consumers.subscribers.live.following import Follower
+from consumers.subscribers.live.metrics import LiveMetrics
+from consumers.transport.connections import open_kafka
+from consumers.transport.topics import Topics
+from monitor.errors import InputError
+from monitor.network import Network
+
+log = logging.getLogger(__name__)
+
+_ROLE = "following"
+# Each write of a long answer would otherwise wait 5 ms while a minute's states are being drawn.
+_GIL_TURN_SECONDS = 0.0005
+
+
+def run_server(network: Network, page: PageSettings, connection: ConnectionSettings) -> None:
+    """Returns after SIGTERM or SIGINT. It writes nothing to Kafka, and waits for topics that do not exist."""
+    stopping = threading.Event()
+    for number in (signal.SIGTERM, signal.SIGINT):
+        signal.signal(number, lambda *_: stopping.set())
+    follower, metrics = Follower(network, Topics(connection.namespace), page.stale_seconds), LiveMetrics()
+    health = Health([_ROLE], metrics, Clock())
+
+    def follow(working: Callable[[], None]) -> None:
+        with open_kafka(connection) as transport:
+            for _ in follower.follow(transport):
+                health.turning(_ROLE)
+                working()
+                if stopping.is_set():
+                    return
+
+    for notice in network.notices:
+        log.warning("%s", notice)
+    gc.freeze()
+    sys.setswitchinterval(_GIL_TURN_SECONDS)
+    with serving(build_app(network, follower, metrics, health), page) as address:
+        log.info("started", extra={"address": address})
+        keep_trying(_ROLE, follow, health, stopping)
+    log.info("stopped")
+
+
+@contextlib.contextmanager
+def serving(app: Starlette, page: PageSettings) -> Iterator[str]:
+    """Serves from a thread of its own, and gives the address."""
+    host = f"[{page.host}]" if ":" in page.host else page.host
+    try:
+        listener = socket.create_server(
+            (page.host, page.port), family=socket.AF_INET6 if ":" in host else socket.AF_INET
+        )
+    except OSError as error:
+        raise InputError(
+            f"cannot listen on {host}:{page.port} ({error.strerror}); choose another --port"
+        ) from None
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    config = uvicorn.Config(
+        app,
+        log_config=None,
+        access_log=False,
+        lifespan="off",
+        ws="none",
+        server_header=False,
+        limit_concurrency=512,
+        timeout_graceful_shutdown=2,
+    )
+    server = uvicorn.Server(config)
+    thread = threading.Thread(target=server.run, args=[[listener]], name="web", daemon=True)
+    with listener:
+        address = f"http://{host}:{listener.getsockname()[1]}/"
+        thread.start()
+        try:
+            yield address
+        finally:
+            server.should_exit = True
+            thread.join()

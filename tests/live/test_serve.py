@@ -1,0 +1,119 @@
+"""`spillback serve` and `demo --live` as processes, seen by a client and by a real browser."""
+
+import json
+import re
+import subprocess
+
+import httpx
+import jsonschema
+import pytest
+from playwright.sync_api import expect
+
+from deploy.generate import ROOT
+from tests.deployment import SPILLBACK
+from tests.live.states import publish
+from tests.servers import wait_until
+from tests.traffic import START, analyzed, town
+
+MARKUP = '<img src=x onerror="alert(1)">'
+
+expect.set_options(timeout=60_000)
+
+
+def client_of(server):
+    return httpx.Client(base_url=f"http://127.0.0.1:{server.port}", trust_env=False, timeout=30)
+
+
+def as_documented(client, path, template):
+    document, response = client.get("/openapi.json").json(), client.get(path)
+    [(media_type, content)] = document["paths"][template]["get"]["responses"][str(response.status_code)][
+        "content"
+    ].items()
+    assert response.headers["Content-Type"] == media_type
+    jsonschema.validate(response.json(), content["schema"] | {"components": document["components"]})
+    return response
+
+
+def test_a_server_that_starts_late_has_the_whole_picture(deployment):
+    traffic = town()
+    event_id, expected = traffic.accidents[0].event_id, analyzed(traffic)
+    deployment.start()
+    deployment.feed(traffic, stop=START + 82)
+    due = [s for s in map(json.loads, expected.states[event_id]) if s["issued_at"] <= "2025-02-19T22:41:00Z"]
+    deployment.wait_for_messages(deployment.topics.queues, len(due))
+    with client_of(deployment.serve().ready()) as client:
+        answer = as_documented(client, "/v1/queues", "/v1/queues")
+        roads = [feature["properties"] for feature in answer.json()["features"]]
+        assert [{key: road[key] for key in due[-1]["roads"][0]} for road in roads] == due[-1]["roads"]
+        assert {road["state"] for road in roads} == {"reached", "forecast"}
+        known = {"If-None-Match": answer.headers["ETag"]}
+        assert client.get("/v1/queues", headers=known).status_code == 304
+        assert client.get("/v1/queues?bbox=0,0,1,1", headers=known).json()["features"] == []
+        assert as_documented(client, "/v1/queues?bbox=here", "/v1/queues").status_code == 400
+        assert client.post("/v1/queues").status_code == 405
+
+        deployment.feed(traffic, START + 82)
+        deployment.finish(traffic)
+        wait_until(
+            lambda: client.get(f"/v1/accidents/{traffic.accidents[-1].event_id}").json().get("result"),
+            "all ends",
+        )
+        history = as_documented(client, f"/v1/accidents/{event_id}", "/v1/accidents/{event_id}").json()
+        assert history["warnings"] == list(map(json.loads, expected.warnings[event_id]))
+        assert history["result"] == json.loads(expected.results[event_id])
+        assert client.get("/v1/queues", headers=known).json()["features"] == []
+        assert as_documented(client, "/v1/accidents/other", "/v1/accidents/{event_id}").status_code == 404
+        assert client.get("/openapi.json").json() == json.loads(
+            (ROOT / "docs/contract/openapi.json").read_text()
+        )
+
+
+@pytest.fixture
+def page(browser):
+    """A script error, a dialogue or a request to another host fails the test."""
+    page, problems = browser.new_page(viewport={"width": 390, "height": 800}), []
+    page.on("pageerror", problems.append)
+    page.on("dialog", problems.append)
+    page.on(
+        "request", lambda request: request.url.startswith("http://127.0.0.1:") or problems.append(request.url)
+    )
+    yield page
+    page.close()
+    assert not problems
+
+
+def test_the_page_follows_the_topic_through_a_restart(deployment, page):
+    server = deployment.serve().ready()
+    page.goto(f"http://127.0.0.1:{server.port}/")
+    expect(page.locator("#stale")).to_contain_text("has not read any speeds")
+    publish(deployment, "small", 2.0, "lantern-e7")
+    publish(deployment, f"a/{MARKUP}", 12.0, name=MARKUP * 3)
+    expect(page.locator("#open .cost")).to_have_text(["+12 min", "+2.0 min"])
+    expect(page.locator("#map")).to_have_text("2 queues on the map")
+
+    page.click("#open a")
+    expect(page.locator("#detail-roads")).to_contain_text("80 % likely")
+    expect(page.locator("#detail-title")).to_contain_text(f"a/{MARKUP}")
+    assert page.locator("img").count() == 0
+    assert page.evaluate("document.documentElement.scrollWidth") == 390
+
+    server.kill()
+    expect(page.locator("#stale")).to_contain_text("The server does not answer")
+    publish(deployment, "small", phase="closed")
+    server = deployment.serve(port=server.port)
+    expect(page.locator("#open .cost")).to_have_text(["+12 min"])
+    expect(page.locator("#stale")).not_to_contain_text("server")
+    server.stop()
+
+
+def test_the_live_demo_prints_its_address_and_shows_a_queue(page):
+    command = [*SPILLBACK, "demo", "--live", "--port", "0", "--rate", "300"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as demo:
+        try:
+            page.goto(re.search(r"http://127\.0\.0\.1:\d+/", demo.stdout.readline())[0])
+            expect(page.locator("#map")).to_have_text("1 queue on the map")
+            expect(page.locator("#simulated")).to_be_visible()
+            expect(page.locator("#stale")).to_be_hidden()
+        finally:
+            demo.terminate()
+    assert demo.returncode == 0
