@@ -1,4 +1,4 @@
-# docker compose --profile demo up --build, then http://localhost:3000. The manual is docs/operations.md.
+# docker compose --profile demo up --build, then http://localhost:8080 and :3000. The manual is docs/operations.md.
 name: spillback
 
 x-server: &server
@@ -25,13 +25,14 @@ x-spillback: &spillback
     SPILLBACK_NETWORK: /network/${NETWORK_FILE:-network.csv}
     SPILLBACK_CONNECT_TIMEOUT_SECONDS: "60"
     SPILLBACK_METRICS_PORT: "9108"
+    SPILLBACK_PORT: "9108"
   depends_on:
     kafka:
       condition: service_healthy
     redis:
       condition: service_healthy
 
-# No container name and no published port, so that --scale works.
+# No container name, and for the consumers no published port, so that --scale works.
 x-consumer: &consumer
   <<: *spillback
   volumes:
@@ -60,6 +61,11 @@ services:
   accidents:
     <<: *consumer
     command: [run, --role, accidents]
+
+  serve:
+    <<: *consumer
+    command: [serve]
+    ports: ["127.0.0.1:${PAGE_PORT:-8080}:9108"]
 
   demo:
     <<: *spillback

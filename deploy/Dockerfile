@@ -17,6 +17,7 @@ COPY --from=build /opt/spillback /opt/spillback
 ENV NUMBA_CACHE_DIR=/tmp/numba \
     PATH=/opt/spillback/bin:$PATH \
     PYTHONUNBUFFERED=1 \
+    SPILLBACK_HOST=0.0.0.0 \
     SPILLBACK_METRICS_HOST=0.0.0.0
 
 # A number, so that Kubernetes can tell that it is not root.

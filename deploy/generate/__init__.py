@@ -6,6 +6,7 @@ from pathlib import Path
 
 import yaml
 
+from consumers.subscribers.live.openapi import openapi_document
 from deploy.generate import tables
 from deploy.generate.asyncapi import asyncapi_document
 from deploy.generate.dashboards import pipeline_health, propagation
@@ -24,6 +25,7 @@ def generated_files() -> dict[Path, str]:
         **{docs / "contract" / schema_file(kind): _json(json_schema(kind)) for kind in MESSAGES},
         docs / "contract/asyncapi.yaml": "# Written by `make generate`.\n"
         + yaml.safe_dump(asyncapi_document(), sort_keys=False, width=110),
+        docs / "contract/openapi.json": _json(openapi_document()),
         operations: tables.filled(operations, metrics=tables.metrics()),
         configuration: tables.filled(configuration, settings=tables.settings(), limits=tables.limits()),
         deploy / "grafana/dashboards/pipeline.json": _json(pipeline_health()),

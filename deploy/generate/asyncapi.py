@@ -9,6 +9,7 @@ from consumers.transport.topics import Topics
 from deploy.generate.schemas import Message, schema_file
 from monitor.messages.accident_report import AccidentReport
 from monitor.messages.arrival import EarlyWarning
+from monitor.messages.queue_state import QueueState
 from monitor.messages.refusal import Cause
 from monitor.messages.result import Result
 from monitor.messages.speed import ProgressMark, SpeedBatch, SpeedReading
@@ -36,6 +37,7 @@ def asyncapi_document() -> _Object:
             topics.delays, Result={**_message(Result, key="event_id"), "headers": _result_headers()}
         ),
         "arrivals": _channel(topics.arrivals, EarlyWarning=_message(EarlyWarning, key="event_id")),
+        "queues": _channel(topics.queues, QueueState=_message(QueueState, key="event_id")),
         "deadLetters": _channel(
             topics.dead_letters,
             DeadLetter={

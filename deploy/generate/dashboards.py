@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from deploy.generate.panels import bars, dashboard, graph, stat
+from consumers.subscribers.live.metrics import WORST_QUEUES
+from deploy.generate.panels import bars, dashboard, graph, queue_map, queue_table, stat
 
 _RANGE = "$__range"
 _MOMENT = "$__rate_interval"
@@ -154,7 +155,21 @@ def pipeline_health() -> dict[str, Any]:
 
 def propagation() -> dict[str, Any]:
     reached = 'state="reached"'
+    # Every replica of `serve` reports the same queues.
+    cost, length = _ours("live_queue_extra_minutes"), _ours("live_queue_length_meters")
     rows = [
+        [
+            queue_map(
+                "Worst queues now",
+                f"The heads of the {WORST_QUEUES} costliest, from `serve`.",
+                f"max by (event_id, road, longitude, latitude) ({cost})",
+            ),
+            queue_table(
+                "What they cost",
+                "Along each queue's worst path. An id leads to the live page.",
+                *(f"max by (event_id, road) ({series})" for series in (cost, length)),
+            ),
+        ],
         [
             stat("Results", "Every revision counts.", _count("results_total")),
             stat("Roads reached", "The queue was seen to arrive.", _count("arrivals_total", reached)),

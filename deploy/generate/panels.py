@@ -7,6 +7,13 @@ Panel = dict[str, Any]
 
 _SOURCE = {"type": "prometheus", "uid": "${datasource}"}
 _GRID_WIDTH = 24
+_HEIGHTS = {"stat": 4, "geomap": 11}
+_COST = "Extra minutes"
+_QUEUE_LINK = {
+    "title": "Show on the live page",
+    "url": "${page:raw}/#accident=${__data.fields.event_id:percentencode}",
+    "targetBlank": True,
+}
 _LAST_VALUE = {"calcs": ["lastNotNull"], "fields": "", "values": False}
 
 
@@ -24,7 +31,9 @@ def stat(
 
 def bars(title: str, description: str, queries: Mapping[str, str], unit: str = "short") -> Panel:
     """A bar for each series, as of the end of the time range. `queries` is keyed by legend."""
-    look = {"unit": unit, "min": 0, "color": {"mode": "fixed", "fixedColor": "blue"}}
+    look: dict[str, object] = {"unit": unit, "min": 0, "color": {"mode": "fixed", "fixedColor": "blue"}}
+    if unit == "percentunit":
+        look["max"] = 1
     options = {"reduceOptions": _LAST_VALUE, "orientation": "horizontal", "displayMode": "basic"}
     return _panel("bargauge", title, description, queries, look, options)
 
@@ -42,6 +51,66 @@ def graph(title: str, description: str, queries: Mapping[str, str], unit: str = 
         "tooltip": {"mode": "multi", "sort": "desc"},
     }
     return _panel("timeseries", title, description, queries, look, options)
+
+
+def queue_map(title: str, description: str, cost: str) -> Panel:
+    """A marker for each series of `cost`, at its `longitude` and `latitude` labels."""
+    steps = [{"color": c, "value": v} for c, v in (("yellow", None), ("orange", 5), ("red", 15))]
+    look = {
+        "color": {"mode": "thresholds"},
+        "thresholds": {"mode": "absolute", "steps": steps},
+        "links": [_QUEUE_LINK],
+    }
+    style = {
+        "size": {"field": _COST, "min": 5, "max": 16, "fixed": 8},
+        "color": {"field": _COST},
+        "opacity": 0.7,
+    }
+    markers = {
+        "type": "markers",
+        "name": "Queues",
+        "location": {"mode": "coords", "latitude": "latitude", "longitude": "longitude"},
+        "config": {"showLegend": False, "style": style},
+        "tooltip": True,
+    }
+    options = {
+        "view": {"id": "fit", "allLayers": True, "padding": 20, "zoom": 13},
+        "basemap": {"type": "default", "name": "Map"},
+        "layers": [markers],
+        "controls": {"showZoom": True, "showAttribution": True},
+    }
+    as_numbers = [{"targetField": name, "destinationType": "number"} for name in ("latitude", "longitude")]
+    return _of_rows(
+        _panel("geomap", title, description, {"": cost}, look, options),
+        convertFieldType={"conversions": as_numbers},
+        organize={"excludeByName": {"Time": True}, "renameByName": {"Value": _COST}},
+    )
+
+
+def queue_table(title: str, description: str, cost: str, length: str) -> Panel:
+    """A row for each queue, the costliest first. Both queries have the labels `event_id` and `road`."""
+    panel = _panel(
+        "table",
+        title,
+        description,
+        {"": cost, " ": length},
+        {},
+        {"sortBy": [{"displayName": _COST, "desc": True}]},
+    )
+    panel["fieldConfig"]["overrides"] = [
+        {"matcher": {"id": "byName", "options": name}, "properties": [{"id": setting, "value": value}]}
+        for name, setting, value in (("event_id", "links", [_QUEUE_LINK]), ("Length", "unit", "lengthm"))
+    ]
+    names = {"Value #A": _COST, "Value #B": "Length"}
+    return _of_rows(panel, merge={}, organize={"excludeByName": {"Time": True}, "renameByName": names})
+
+
+def _of_rows(panel: Panel, **transformations: object) -> Panel:
+    """With a row for each series, and a column for each label."""
+    return panel | {
+        "targets": [target | {"format": "table"} for target in panel["targets"]],
+        "transformations": [{"id": name, "options": options} for name, options in transformations.items()],
+    }
 
 
 def _panel(
@@ -75,7 +144,7 @@ def dashboard(uid: str, title: str, since: str, rows: Sequence[Sequence[Panel]])
     panels: list[Panel] = []
     top = 0
     for row in rows:
-        width, height = _GRID_WIDTH // len(row), 4 if row[0]["type"] == "stat" else 8
+        width, height = _GRID_WIDTH // len(row), _HEIGHTS.get(row[0]["type"], 8)
         for column, panel in enumerate(row):
             place = {"x": column * width, "y": top, "w": width, "h": height}
             panels.append({"id": len(panels) + 1, "gridPos": place, **panel})
@@ -91,6 +160,7 @@ def dashboard(uid: str, title: str, since: str, rows: Sequence[Sequence[Panel]])
             "current": {"text": "spillback", "value": "spillback"},
             "refresh": 2,
         },
+        {"type": "textbox", "name": "page", "label": "Live page", "query": "http://localhost:8080"},
     ]
     return {
         "uid": uid,
@@ -100,7 +170,10 @@ def dashboard(uid: str, title: str, since: str, rows: Sequence[Sequence[Panel]])
         "time": {"from": f"now-{since}", "to": "now"},
         "refresh": "30s",
         "graphTooltip": 1,
-        "links": [{"type": "dashboards", "title": "Spillback", "tags": ["spillback"]}],
+        "links": [
+            {"type": "dashboards", "title": "Spillback", "tags": ["spillback"]},
+            {"type": "link", "title": "Live page", "url": "${page:raw}/", "targetBlank": True},
+        ],
         "templating": {"list": variables},
         "panels": panels,
     }

@@ -9,12 +9,21 @@ import msgspec
 
 from monitor.messages.accident_report import AccidentReport
 from monitor.messages.arrival import EarlyWarning
+from monitor.messages.queue_state import QueueState
 from monitor.messages.result import Result
 from monitor.messages.speed import ProgressMark, SpeedBatch, SpeedReading
 
 Message = type[msgspec.Struct]
 
-MESSAGES: tuple[Message, ...] = (SpeedReading, SpeedBatch, ProgressMark, AccidentReport, Result, EarlyWarning)
+MESSAGES: tuple[Message, ...] = (
+    SpeedReading,
+    SpeedBatch,
+    ProgressMark,
+    AccidentReport,
+    Result,
+    EarlyWarning,
+    QueueState,
+)
 
 # These have defaults in the code, but no message lacks them.
 _ALWAYS_SENT = ("schema_version", "revision")

@@ -12,6 +12,7 @@ from consumers.cli.setting_sources import declaring_group, flag_of
 from consumers.producers.feed.metrics import FeedMetrics
 from consumers.runtime.metrics import Metrics
 from consumers.settings import GROUPS
+from consumers.subscribers.live.metrics import LiveMetrics
 
 _BOUNDS = {"gt": ">", "ge": "≥", "lt": "<", "le": "≤"}
 _LIMITS = {
@@ -38,12 +39,15 @@ def filled(page: Path, **blocks: str) -> str:
 
 def metrics() -> str:
     definitions = {
-        metric.name: metric for metrics in (FeedMetrics(), Metrics()) for metric in metrics.definitions
+        metric.name: metric
+        for metrics in (FeedMetrics(), LiveMetrics(), Metrics())
+        for metric in metrics.definitions
     }
     rows = [
         (f"`{metric.name}`", metric.kind, "<br>".join(_labels(metric.labels)), metric.meaning)
         for metric in sorted(
-            definitions.values(), key=lambda metric: metric.name.startswith("spillback_feed_")
+            definitions.values(),
+            key=lambda metric: metric.name.startswith(("spillback_feed_", "spillback_live_")),
         )
     ]
     return _table(("Metric", "Type", "Labels", "Meaning"), rows)

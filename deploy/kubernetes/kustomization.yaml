@@ -4,6 +4,7 @@ kind: Kustomization
 resources:
   - speeds.yaml
   - accidents.yaml
+  - serve.yaml
 
 # Build deploy/Dockerfile, push it, and name it here.
 images:

@@ -1,5 +1,5 @@
 # The thresholds suit a live feed and the default settings. The scrape job must be called spillback, and
-# give each target a `role` label: speeds, accidents or all.
+# give each target a `role` label: speeds, accidents, all, feed or serve.
 groups:
   - name: spillback
     rules:

@@ -98,6 +98,21 @@ channels:
             key:
               type: string
               description: The event_id, in UTF-8.
+  queues:
+    address: '{namespace}.queues'
+    parameters:
+      namespace:
+        $ref: '#/components/parameters/namespace'
+    messages:
+      QueueState:
+        summary: An accident's queue as it stands. It replaces the earlier messages of its event.
+        payload:
+          $ref: ./queue-state.schema.json
+        bindings:
+          kafka:
+            key:
+              type: string
+              description: The event_id, in UTF-8.
   deadLetters:
     address: '{namespace}.dead-letters'
     parameters:
@@ -162,6 +177,10 @@ operations:
     action: send
     channel:
       $ref: '#/channels/arrivals'
+  sendQueues:
+    action: send
+    channel:
+      $ref: '#/channels/queues'
   sendDeadLetters:
     action: send
     channel:

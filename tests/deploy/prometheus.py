@@ -28,7 +28,7 @@ class Prometheus(ServerProcess):
         [job] = config["scrape_configs"]
         job["static_configs"] = [
             {
-                "targets": [f"127.0.0.1:{port}" for port in ports_by_name[name]],
+                "targets": [f"127.0.0.1:{port}" for port in ports_by_name.get(name, ())],
                 "labels": {"__meta_dns_name": name},
             }
             for name in job.pop("dns_sd_configs")[0]["names"]

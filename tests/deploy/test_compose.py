@@ -54,9 +54,11 @@ def test_images_are_pinned_and_ports_stay_on_loopback():
 def test_prometheus_looks_up_the_consumers_which_can_be_scaled():
     [job] = read_yaml(on_host(SERVICES["prometheus"], "/etc/prometheus/prometheus.yml"))["scrape_configs"]
     [lookup] = job["dns_sd_configs"]
-    consumers = {name: s for name, s in SERVICES.items() if {"run", "feed"} & {*s.get("command", ())}}
+    consumers = {
+        name: s for name, s in SERVICES.items() if {"run", "feed", "serve"} & {*s.get("command", ())}
+    }
     assert (set(lookup["names"]), lookup["port"]) == (consumers.keys(), int(image_instruction("EXPOSE")))
-    assert not any({"ports", "container_name"} & service.keys() for service in consumers.values())
+    assert not any({"ports", "container_name"} & consumers[role].keys() for role in ("speeds", "accidents"))
 
 
 def test_grafana_is_given_the_dashboards_and_prometheus():
@@ -109,6 +111,8 @@ def outside_docker(service, deployment, port):
         "SPILLBACK_NAMESPACE": deployment.connection.namespace,
         "SPILLBACK_METRICS_HOST": "127.0.0.1",
         "SPILLBACK_METRICS_PORT": str(port),
+        "SPILLBACK_HOST": "127.0.0.1",
+        "SPILLBACK_PORT": str(port),
     }
 
 
@@ -129,12 +133,15 @@ def test_our_services_give_a_result_outside_docker(kafka, tmp_path):
                 port = free_port()
                 environments[name] = outside_docker(service, deployment, port)
                 started[name] = deployment.launch(image_command(service["command"]), port, environments[name])
-        for name in ("speeds", "accidents"):
+        for name in ("speeds", "accidents", "serve"):
             started[name].ready()
             assert is_healthy(services[name], environments[name])
 
         result = json.loads(deployment.wait_for_messages(deployment.topics.delays, 1)[0].value)
         assert result["status"] == "ok"
+        wait_until(
+            lambda: started["serve"].get(f"/v1/accidents/{result['event_id']}")[0] == 200, "it is shown"
+        )
         assert any(road["arrival"]["state"] == "reached" for road in result["roads"])
         assert not any(deployment.transport.end_offsets(deployment.topics.dead_letters).values())
         assert deployment.database.eviction_policy() == "noeviction"

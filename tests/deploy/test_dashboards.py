@@ -39,17 +39,25 @@ def run(kafka, tmp_path_factory):
     with LocalRedis() as redis, Deployment(kafka, redis, tmp_path_factory.mktemp("run")) as deployment:
         topics = deployment.topics
         services = {role: [deployment.start(role=role) for _ in "12"] for role in ("speeds", "accidents")}
+        services["serve"] = [deployment.serve()]
         with Prometheus({role: [s.port for s in pair] for role, pair in services.items()}) as prometheus:
             for service in deployment.services:
                 service.ready()
-            wait_until(lambda: prometheus.now("sum(spillback_dependency_up)") == {"": 8}, "all are scraped")
+            wait_until(lambda: prometheus.now("sum(spillback_dependency_up)") == {"": 9}, "all are scraped")
             deployment.send_speed(b"not JSON", 0)
             replay = Replay(deployment.transport, topics)
-            readings = sum(count for _, count in replay.publish(dataset, rate=9000))
+            readings = 0
+            for minute, count in replay.publish(dataset, rate=9000):
+                readings += count
+                if minute == dataset.accidents[0].minute + 15:
+                    deployment.transport.flush()
+                    wait_until(
+                        lambda: prometheus.now("spillback_live_queue_extra_minutes > 5"), "a queue is scraped"
+                    )
             replay.mark_progress(dataset.speeds.last_minute + 1)
             deployment.wait_until_done()
             for check in (
-                f"count(sum_over_time(up[1h]) > {SCRAPES}) == 4",
+                f"count(sum_over_time(up[1h]) > {SCRAPES}) == 5",
                 f"sum(spillback_results_total) == {len(dataset.accidents)}",
                 f"sum(spillback_readings_total) == {readings + 1}",
                 "sum(spillback_waiting_accidents) == 0",
@@ -82,6 +90,11 @@ def test_every_query_returns_data_for_its_legend(run):
             assert any(math.isfinite(value) for _, values in series for value in values), title
             legend = set(re.findall(r"{{(\w+)}}", target["legendFormat"]))
             assert all(legend <= labels.keys() for labels, _ in series), title
+
+
+def test_shares_are_drawn_against_the_whole():
+    looks = [panel["fieldConfig"]["defaults"] for panel in PANELS.values()]
+    assert {look.get("max") for look in looks if look.get("unit") == "percentunit"} == {1}
 
 
 def test_counters_add_up_over_processes_to_what_was_published(run):
@@ -127,7 +140,7 @@ def test_panels_show_what_was_published(run):
         [target] = PANELS[title]["targets"]
         settles_at(run.prometheus, expression(target), pytest.approx(expected, rel=EXTRAPOLATION))
     for title, expected in {
-        "Processes": 4,
+        "Processes": 5,
         "Event time": (run.dataset.speeds.last_minute + 2) * 60_000,
         "Waiting accidents": 0,
         "Alerts firing": 1,
@@ -140,4 +153,4 @@ def test_rules_evaluate_and_only_the_dead_letter_raises_an_alert(run):
     assert {rule["health"] for rule in group["rules"]} == {"ok"}
     firing = "count by (alertname, cause) (ALERTS{alertstate='firing'})"
     settles_at(run.prometheus, firing, {"SpillbackDeadLetters malformed": 1})
-    settles_at(run.prometheus, "count by (role) (up)", {"speeds": 2, "accidents": 2})
+    settles_at(run.prometheus, "count by (role) (up)", {"speeds": 2, "accidents": 2, "serve": 1})

@@ -32,12 +32,14 @@ def test_settings_are_real_and_the_image_is_this_release():
     assert image["newTag"] == version("spillback")
 
 
-@pytest.mark.parametrize("role", ["speeds", "accidents"])
+@pytest.mark.parametrize("role", ["speeds", "accidents", "serve"])
 def test_pods_fit_the_image_and_prometheus(role):
-    deployment, service = objects(f"{role}.yaml")
+    deployment, service, *_ = objects(f"{role}.yaml")
     pod = deployment["spec"]["template"]
     [container] = pod["spec"]["containers"]
-    assert container["args"] == ["run", "--role", role]
+    assert container["args"] == (
+        ["serve", "--port", image_instruction("EXPOSE")] if role == "serve" else ["run", "--role", role]
+    )
     assert container["ports"][0]["containerPort"] == int(image_instruction("EXPOSE"))
     writable = tuple(mount["mountPath"] for mount in container["volumeMounts"] if not mount.get("readOnly"))
     assert image_environment()["NUMBA_CACHE_DIR"].startswith(writable)

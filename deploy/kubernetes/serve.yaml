@@ -1,0 +1,90 @@
+apiVersion: apps/v1
+kind: Deployment
+metadata:
+  name: spillback-serve
+  labels: &labels
+    app.kubernetes.io/name: spillback
+    app.kubernetes.io/component: serve
+spec:
+  replicas: 2
+  selector:
+    matchLabels: *labels
+  template:
+    metadata:
+      labels: *labels
+    spec:
+      # A Service called spillback-metrics would otherwise set SPILLBACK_METRICS_PORT.
+      enableServiceLinks: false
+      automountServiceAccountToken: false
+      terminationGracePeriodSeconds: 60
+      securityContext:
+        runAsNonRoot: true
+        seccompProfile: {type: RuntimeDefault}
+      containers:
+        - name: serve
+          image: spillback
+          args: [serve, --port, "9108"]
+          envFrom:
+            - configMapRef: {name: spillback-settings}
+          ports:
+            - {name: metrics, containerPort: 9108}
+          # The port opens once the network has been read.
+          startupProbe:
+            httpGet: {path: /healthz, port: metrics}
+            periodSeconds: 5
+            timeoutSeconds: 5
+            failureThreshold: 60
+          livenessProbe:
+            httpGet: {path: /healthz, port: metrics}
+            periodSeconds: 20
+            timeoutSeconds: 5
+          readinessProbe:
+            httpGet: {path: /readyz, port: metrics}
+            periodSeconds: 10
+            timeoutSeconds: 5
+          resources:
+            requests: {cpu: 500m, memory: 512Mi}
+            limits: {memory: 2Gi}
+          securityContext:
+            allowPrivilegeEscalation: false
+            readOnlyRootFilesystem: true
+            capabilities: {drop: [ALL]}
+          volumeMounts:
+            - {name: network, mountPath: /network, readOnly: true}
+            - {name: secrets, mountPath: /secrets, readOnly: true}
+            - {name: tmp, mountPath: /tmp}
+      volumes:
+        - name: network
+          configMap: {name: spillback-network}
+        - name: secrets
+          secret: {secretName: spillback, optional: true}
+        - name: tmp
+          emptyDir: {}
+---
+# For Prometheus: the name resolves to every pod, also to one that has lost Kafka.
+apiVersion: v1
+kind: Service
+metadata:
+  name: spillback-serve
+  labels: &labels
+    app.kubernetes.io/name: spillback
+    app.kubernetes.io/component: serve
+spec:
+  clusterIP: None
+  publishNotReadyAddresses: true
+  selector: *labels
+  ports:
+    - {name: metrics, port: 9108, targetPort: metrics}
+---
+# The live page and its API. It has no login, so put one in front before you open it to others.
+apiVersion: v1
+kind: Service
+metadata:
+  name: spillback-page
+  labels: &labels
+    app.kubernetes.io/name: spillback
+    app.kubernetes.io/component: serve
+spec:
+  selector: *labels
+  ports:
+    - {name: http, port: 80, targetPort: metrics}
