@@ -159,7 +159,7 @@ def test_a_minute_costs_one_read_unless_the_frontier_grows():
         watch.advance(traffic, REPORT + minute)
 
     assert len(traffic.reads) == 120 + 3
-    assert traffic.reads[-1] == ([f"r{hop}" for hop in range(6)], 119, 120)
+    assert traffic.reads[-1] == ([f"r{hop}" for hop in range(7)], 119, 120)
 
 
 def test_stops_reading_once_no_warning_can_follow():

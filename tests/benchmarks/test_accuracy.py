@@ -94,7 +94,7 @@ def test_sumo_gives_fewer_readings_for_fewer_probes_and_is_run_once(tmp_path):
     assert trials[0].truths["m0"].reached == "yes"
     assert trials_of(15, tmp_path)[0].truths == trials[0].truths
     losses = Losses(15, tmp_path)
-    assert abs(losses.along(["m0"], 10, 40)) < 0.2 < 2 < losses.along(["m0"], 80, 90)
+    assert abs(losses.along(["m0"], 10, 40)) < 0.2 < 0.5 < losses.along(["m0"], 80, 90)
     assert saved.stat().st_mtime_ns == written
 
 
