@@ -7,6 +7,7 @@ from statistics import fmean
 
 import numpy as np
 
+from benchmarks import published
 from monitor import estimate_delay
 from monitor.settings.estimator import EstimatorSettings, Normalisation
 from monitor.study.ablation import LEAD_IN, WINDOWS, Score, Variant, ablate, score_draws, simulate_pairs
@@ -44,6 +45,12 @@ def print_ablation(lag: int, noise: int, table: Table) -> None:
     ]
     header = ["Decomposition", "Normalisation", *(f"w = {window}" for window in WINDOWS)]
     print_table(f"True lag {lag}, noise {noise}", header, rows)
+
+
+def print_published_ablation() -> None:
+    rows = [[*variant.split(", "), *cells] for variant, cells in published.ABLATION.items()]
+    header = ["Decomposition", "Normalisation", *(f"w = {window}" for window in WINDOWS)]
+    print_table(f"As published, for one draw; true lag {PAPERS_LAG}, noise {PAPERS_NOISE}", header, rows)
 
 
 def print_overview(tables: dict[tuple[int, int], Table]) -> None:
@@ -127,6 +134,7 @@ def main() -> None:
     for lag, noise in itertools.product(LAGS, NOISES):
         tables[lag, noise] = ablate(lag=lag, noise=noise, draws=DRAWS)
         print_ablation(lag, noise, tables[lag, noise])
+    print_published_ablation()
     print_overview(tables)
     print_single_estimates()
     print_false_alarms()
