@@ -25,7 +25,7 @@ test: .venv/.dev
 	$(BIN)/pytest -m 'not slow'
 
 faults: .venv/.dev
-	$(BIN)/pytest tests/faults tests/service/test_same_results.py --verbose
+	$(BIN)/pytest tests/faults tests/feed/test_feed.py tests/service/test_same_results.py --verbose
 
 lint: .venv/.dev
 	$(BIN)/ruff check

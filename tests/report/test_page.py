@@ -60,7 +60,7 @@ def test_an_accident_shows_its_figures_in_every_chart(open_report):
         "4 (3-6)",
         "08:01",
         "08:40",
-        "–",
+        "\N{EN DASH}",
         "3.6 ± 1.5",
         "yes",
         "98 %",
