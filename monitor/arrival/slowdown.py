@@ -38,6 +38,7 @@ class Signs(NamedTuple):
 
 # Log odds for each unit of a sign; `benchmarks.accuracy.weights` fits and checks them. That of
 # `unseen_beyond` is set instead: with nothing measured beyond, any prompt spell on the reported road counts.
+# `base` and `has_typical` are set so that measured rush hours pass no more often than the manual says.
 WEIGHTS = Signs(
     base=-2.35,
     fall=4.0,

@@ -2,7 +2,9 @@
 
 For a lag u, the N triples (target[t - 1], target[t], source[t - u]) are counted in a table. With
 f(n) = n log2 n, N times the transfer entropy is a signed sum of f over that table's cells and margins.
-Shuffling the source makes each cell binomial, so the shuffled mean is the same sum over expectations of f.
+Shuffling the source makes each cell binomial, so the shuffled mean is the same sum over expectations of f:
+with g(n) = sum_j E f(Binomial(n, p_j)) - f(n), where p_j is the share of the source's symbol j, it is
+(the sum of g over the nine (past, present) groups - that over the three past groups) / N.
 """
 
 import functools

@@ -1,4 +1,22 @@
-"""The names of a namespace's keys."""
+"""The names of a namespace's keys, in format 2.
+
+meta                 The format, ring capacity and allowed lateness; the oldest and newest minute written;
+                     and the ceiling, the first minute that may not be written yet.
+places               Each segment's place: a number, given with its first reading and kept until a reset.
+                     Segments that are sent together get neighbouring places.
+first-places         For segments that got their places together, by a digest of their ids, the first.
+tile:<n>             The rings of 128 places. It expires `ring_ttl_seconds` after its last new minute.
+receipt:<id>         How often one process has fetched places. If that falls, Redis has lost some, and the
+                     process's writes are refused.
+speed-partitions     Per partition: the offset that the rings reflect, its event time, its losses, any
+                     rebuild, the topic's id, and a token.
+accident-partitions  Per partition: the offsets of the accident and delay topics that the cases reflect, its
+                     losses, the topics' ids, and a token.
+case:<event>         An accident, how far its warnings are out, and its last revision. It is kept for 30 days
+                     after its result, as is a tombstone without a report.
+report-key:<p>:<h>   For 30 days, the event last reported on partition p under a key that is not its id.
+waiting              The open cases, by the start of their window.
+"""
 
 
 class Keys:

@@ -76,6 +76,8 @@ def test_what_is_published_fits_the_schemas():
     for sent in published.warnings.values():
         for warning in sent:
             warnings.validate(json.loads(warning))
+    for state in published.states[dataset.accidents[0].event_id]:
+        validator("queue-state").validate(json.loads(state))
 
 
 @pytest.mark.parametrize(
@@ -104,7 +106,7 @@ def test_the_manual_has_a_valid_example_of_each_message():
     assert sorted(name for name, _ in examples) == NAMES
     for name, text in examples:
         validator(name).validate(json.loads(text))
-        assert name in ("result", "early-warning") or is_accepted(name, json.loads(text))
+        assert name in ("result", "early-warning", "queue-state") or is_accepted(name, json.loads(text))
 
 
 def test_the_manual_names_every_field_header_and_value():
