@@ -5,10 +5,13 @@ import polars as pl
 from monitor.tabular.table import Column, Table
 from monitor.tabular.values import as_numbers, as_text
 
+_ABOVE_ZERO = r"0*[1-9]\d*([.,]\d+)?([eE]\+?\d+)?"
+# A spreadsheet may write the minus as a dash, after the number, or as brackets.
+_NEGATIVE = rf"[-\u2212\u2013]{_ABOVE_ZERO}|{_ABOVE_ZERO}-|\({_ABOVE_ZERO}\)"
 _BAD_STATUS = (
-    r"(?i)^(-0*[1-9]\d*(\.0)?|invalid|not.?valid|bad|err(or)?|fail(ed|ure)?|fault[y]?|off.?line|no.?data)$"
+    rf"(?i)^({_NEGATIVE}|invalid|not.?valid|bad|err(or)?|fail(ed|ure)?|fault[y]?|off.?line|no.?data)$"
 )
-_FALSE = r"(?i)^(false|no|[fn0])$"
+_FALSE = r"(?i)^(false|no|[fn]|0([.,]0+)?)$"
 _NO_VEHICLE = "speeds of 0 for which no vehicle was measured count as missing"
 
 

@@ -32,8 +32,8 @@ class Stretch(NamedTuple):
 
 
 def carriageway_of(route: str, direction: str | None) -> Carriageway:
-    """The direction may also end the route, as in I405-N."""
-    route, direction = route.casefold(), (direction or "").casefold()
+    """The direction may also end the route, as in I405-N. Route 9.0 is 9, from a column of floats."""
+    route, direction = route.casefold().removesuffix(".0"), (direction or "").casefold()
     if (signed := _SIGNED_ROUTE.fullmatch(route)) and (not direction or direction.startswith(signed[2])):
         route, direction = signed.groups()
     compass = re.fullmatch(_COMPASS, direction)

@@ -12,7 +12,7 @@ _SHOWN_IN_ALL = 25
 
 
 def quoted(value: object) -> str:
-    text = str(value)
+    text = "" if value is None else str(value)
     return f'"{text[:60]}..."' if len(text) > 60 else f'"{text}"'
 
 

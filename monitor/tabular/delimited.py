@@ -10,6 +10,7 @@ import polars as pl
 
 from monitor.tabular.bad_rows import LINE
 from monitor.tabular.decoding import read_text
+from monitor.tabular.layout import Layout
 from monitor.tabular.publishers import headerless_layout
 from monitor.tabular.reading import Reading
 from monitor.tabular.sources import Source
@@ -18,6 +19,7 @@ from monitor.tabular.table import FAULT, HEADER_SEARCH_ROWS, Table, UnfitTableEr
 _SEPARATORS = ",;\t|"
 _TOO_WIDE = "it has more cells than the header"
 _MOST_LINES_IN_A_CELL = 200
+_ROWS_TRIED_AS_DATA = 10
 _MOST_HEADER_BYTES = 256 * 1024
 
 csv.field_size_limit(max(csv.field_size_limit(), 16 * 1024 * 1024))  # the line of a long road
@@ -32,10 +34,9 @@ def read_delimited(source: Source, reading: Reading) -> Table:
     head = start[: start.find(b"\n", _MOST_HEADER_BYTES) + 1 or None]
     lines = [line.decode() + "\n" for line in head.split(b"\n", HEADER_SEARCH_ROWS)[:-1]]
     for separator in _SEPARATORS:
-        for _, _, cells in islice(_records([line for line in lines if line.strip()], separator), 1):
-            if layout := headerless_layout(cells):
-                rows = partial(_batches, source, reading, separator, len(layout.header), 0)
-                return Table(source, reading, layout.header, rows, layout=layout)
+        if layout := _layout_without_header(lines, separator, reading):
+            rows = partial(_batches, source, reading, separator, len(layout.header), 0)
+            return Table(source, reading, layout.header, rows, layout=layout)
     headers = [
         (header_rank(cells, reading), -last, separator, cells)
         for separator in _SEPARATORS
@@ -48,6 +49,18 @@ def read_delimited(source: Source, reading: Reading) -> Table:
     return Table(
         source, reading, columns, partial(_batches, source, reading, separator, len(columns), -minus_last)
     )
+
+
+def _layout_without_header(lines: Sequence[str], separator: str, reading: Reading) -> Layout | None:
+    """Titles and damaged rows may come before the first row that fits, but no possible header."""
+    widest_above = 0
+    for _, _, cells in islice(_records(lines, separator), _ROWS_TRIED_AS_DATA):
+        if widest_above < len(cells) / 2 and (layout := headerless_layout(cells)):
+            return layout
+        known_names, width = header_rank(cells, reading)
+        if known_names >= 0:
+            widest_above = max(widest_above, width)
+    return None
 
 
 def _batches(

@@ -90,12 +90,20 @@ def test_links_with_a_range_of_mileposts_place_accidents_too(tmp_path):
     [
         ("id,upstream\n11,0\n12,11\n", False),
         ("id,upstream,name\n1,0,a\n2,1,b\n", False),
+        ("id,upstream\n11.0,0.0\n12.0,11.0\n", False),
         ("id,upstream\n0,\n12,0\n", True),
         ("id,upstream\n1,0\n2,1\n", True),
     ],
 )
 def test_an_upstream_of_zero(tmp_path, text, is_road):
-    assert ("0" in network_in(tmp_path, text)[0]) == is_road
+    assert any(float(id_) == 0 for id_ in network_in(tmp_path, text)[0].segment_ids) == is_road
+
+
+def test_a_route_from_a_column_of_floats(tmp_path):
+    rows = [f"{route}-{km},{route},+,{km}" for route in (9, 90) for km in (1, 2)]
+    network, _ = network_in(tmp_path, "\n".join(["id,road,direction,km", *rows]))
+    accidents, _ = accidents_in(tmp_path, "time,road,direction,km\n2025-03-04T08:00Z,9.0,+,2\n", network)
+    assert accidents[0].segment_id == "9-2"
 
 
 @pytest.mark.parametrize(

@@ -39,6 +39,35 @@ def test_speeds(tmp_path, content):
     assert speeds_in(tmp_path, content)[0] == [(MINUTE, "7", 80.5)]
 
 
+PEMS_ROW = "03/04/2025 00:00:05,7,3,.1,50" + "," * 21 + "\n"
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "Station raw\nDistrict,4\n" + PEMS_ROW * 3,
+        PEMS_ROW.replace("50", "fifty") + PEMS_ROW * 3,
+        PEMS_ROW.replace("\n", ",\n"),
+    ],
+    ids=["titles", "a damaged first row", "a trailing separator"],
+)
+def test_a_file_without_a_header_is_known_by_any_early_row(tmp_path, content):
+    assert speeds_in(tmp_path, content)[0] == [(MINUTE, "7", 80.5)]
+
+
+def test_a_wide_table_is_not_taken_for_pems(tmp_path):
+    content = f"time,{','.join(map(str, range(25)))}\n03/04/2025 08:00{',50' * 25}\n"
+    rows, _ = speeds_in(tmp_path, content, timezone="UTC", speed_unit="kmh", date_order="mdy")
+    assert {(minute, speed) for minute, _, speed in rows} == {(MINUTE, 50)}
+    assert len(rows) == 25
+
+
+@pytest.mark.parametrize("status", ["-101.0", "\N{MINUS SIGN}101", "(101)", "101-", "-1.01E+02"])
+def test_a_negative_status_as_a_spreadsheet_writes_it(tmp_path, status):
+    content = f"segment_id,timestamp,speed_kmh,status\n7,{AT},50,101\n8,{AT},0,{status}\n"
+    assert speeds_in(tmp_path, content)[0] == [(MINUTE, "7", 50)]
+
+
 def test_a_ritis_export_by_xd_segment(tmp_path):
     header = (
         "xd,road-name,road-num,bearing,miles,timezone_name,"

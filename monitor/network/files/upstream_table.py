@@ -14,6 +14,7 @@ from monitor.tabular.table import Table
 from monitor.tabular.values import is_missing, with_ids
 
 _LIST_MARKS = r"\s*[,;|]\s*"
+_ZEROS = ("0", "0.0")
 
 
 def read_upstream_table(table: Table) -> Network:
@@ -50,8 +51,8 @@ def read_upstream_table(table: Table) -> Network:
 
 def _without_zero_for_none(pairs: pl.DataFrame, rows: pl.DataFrame, table: Table) -> pl.DataFrame:
     """0 is a segment if it has a row, or if it feeds one segment of a bare list that counts from it."""
-    zeros = pairs["upstream_id"] == "0"
-    if not zeros.any() or "0" in rows["segment_id"]:
+    zeros = pairs["upstream_id"].is_in(_ZEROS)
+    if not zeros.any() or rows["segment_id"].is_in(_ZEROS).any():
         return pairs
     if len(table.columns) == 2 and zeros.sum() == 1 and "1" in rows["segment_id"]:
         table.reading.note(

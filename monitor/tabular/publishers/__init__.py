@@ -26,6 +26,7 @@ def with_layout(table: Table) -> Table:
 
 def headerless_layout(first_cells: Sequence[str]) -> Layout | None:
     row = ",".join(cell.strip().replace(",", ".") for cell in first_cells)
-    return next(
-        (layout for layout in _LAYOUTS if layout.first_row and re.fullmatch(layout.first_row, row)), None
+    fitting = (
+        layout for layout in _LAYOUTS if layout.first_row and re.fullmatch(f"{layout.first_row},*", row)
     )
+    return next(fitting, None)
