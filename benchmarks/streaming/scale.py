@@ -2,6 +2,7 @@
 
 import shutil
 import time
+from statistics import median_low
 from typing import Any, NamedTuple
 
 import redis
@@ -9,7 +10,7 @@ import redis
 from benchmarks.streaming.country import START, Country, country, meets, resident_megabytes
 from consumers.local.redis import LocalRedis
 
-SIZES, MINUTES = (100_000, 1_000_000), 30
+SIZES, MINUTES, ROUNDS = (100_000, 1_000_000), 30, 3
 LARGEST, LARGEST_MINUTES = 5_000_000, 4
 DAYS, UPTIME_SEGMENTS, MINUTES_BETWEEN_ACCIDENTS = 20, 250, 30
 _DAY = 24 * 60
@@ -28,7 +29,8 @@ def against_segments(kafka: str) -> bool:
     installed, met = shutil.which("redis-server"), []
     for name, binary in [("Valkey, bundled", None), *([("redis-server", installed)] if installed else [])]:
         print(f"Against segments on {name}: a new process drains batches into rings that exist")
-        small, large = (_cost(kafka, segments, MINUTES, binary) for segments in SIZES)
+        rounds = [[_cost(kafka, segments, MINUTES, binary) for segments in SIZES] for _ in range(ROUNDS)]
+        small, large = (median_low(costs) for costs in zip(*rounds, strict=True))
         share = large.redis_seconds / _seconds_with_a_key_for_each(SIZES[1], binary)
         met += [
             meets("the time of ten times the segments", large.seconds / small.seconds, at_most=11),
