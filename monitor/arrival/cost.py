@@ -5,7 +5,10 @@ and the mean of their travel times too much.
 """
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
 
 from monitor.arrival.connection import Queued
 from monitor.arrival.road import Road
@@ -16,6 +19,7 @@ _MINUTES_PER_M_AT_1_KMH = 0.06
 _SLOWEST_KMH = 2
 # Single readings in a queue swing between standing and rolling.
 _RECENT_MINUTES = 4
+_FOR_EVER = 1e6
 
 
 def extra_minutes_in(road: Road, network: Network, spans: list[tuple[int, int]]) -> float | None:
@@ -40,11 +44,43 @@ def extra_minutes_now(queued: Queued, network: Network, until: int) -> float | N
 
 
 def along_worst_path(queue: Iterable[Queued], by_road: Mapping[str, float | None]) -> float | None:
-    """The most that a driver loses, from a road of the queue to its head; None if no cost is known."""
+    """The most that a driver loses if the queue stays as it is; None if no cost is known."""
     known = {segment_id: minutes for segment_id, minutes in by_road.items() if minutes is not None}
     if not known:
         return None
     return round(max(sum([known.get(segment_id, 0) for segment_id in queued.path]) for queued in queue), 1)
+
+
+def most_lost(
+    arrivals: Sequence[Queued], by_road: Mapping[str, float | None], network: Network, until: int
+) -> float | None:
+    """The most that a driver lost, in hindsight; None if no cost is known.
+
+    It is less than the sum of the roads, since the head often clears before those at the tail get there.
+    """
+    entries = np.arange(until, dtype=np.float64)
+    lost_from: dict[str, NDArray[np.float64]] = {}
+    for queued in sorted(arrivals, key=lambda queued: len(queued.path)):
+        extra, length_m = by_road[queued.segment_id], network.length_m(queued.segment_id)
+        if extra is None or not length_m or queued.segment_id in lost_from:
+            continue
+        free = length_m * _MINUTES_PER_M_AT_1_KMH / queued.road.usual.usual_kmh
+        spells = [other.spell for other in arrivals if other.road is queued.road]
+        exits = _exits(entries, free, extra, [(s.start, s.end if s.over else _FOR_EVER) for s in spells])
+        ahead = next((lost_from[i] for i in reversed(queued.path) if i in lost_from), np.zeros(until))
+        lost_from[queued.segment_id] = exits - entries - free + np.interp(exits, entries, ahead)
+    return max((round(abs(float(lost.max())), 1) for lost in lost_from.values()), default=None)
+
+
+def _exits(
+    entries: NDArray[np.float64], free: float, extra: float, spans: Sequence[tuple[float, float]]
+) -> NDArray[np.float64]:
+    """When drivers leave a road that takes `free` minutes, and `extra` more during the spans."""
+    changes = np.maximum.accumulate([-1, *(edge for span in sorted(spans) for edge in span), _FOR_EVER])
+    minutes_a_length = free + extra * (np.arange(len(changes) - 1) % 2)
+    lengths_driven = np.concatenate([[0], np.cumsum(np.diff(changes) / minutes_a_length)])
+    at_entry = np.interp(entries, changes, lengths_driven)
+    return np.asarray(np.interp(at_entry + 1, lengths_driven, changes))
 
 
 def _readings(road: Road, first: int, until: int) -> list[float]:

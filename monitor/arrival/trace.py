@@ -76,6 +76,7 @@ class _Tracer:
         for queued in arrivals:
             queued.road.spells(walk.now)
         refine_dates(arrivals)
+        self._arrivals = arrivals
         # A road is reached with the first of its spells, and has cleared after the last.
         self._first = {queued.segment_id: queued for queued in reversed(arrivals)}
         self._last = {queued.segment_id: queued for queued in arrivals}
@@ -162,7 +163,7 @@ class _Tracer:
             segment_id=first.segment_id,
             confidence=round(growth.head.clearest.confidence, 2),
             typical_speed_kmh=first.road.typical_kmh(first.minute),
-            extra_minutes=cost.along_worst_path(self._first.values(), self._costs),
+            extra_minutes=cost.most_lost(self._arrivals, self._costs, network, self._walk.now),
         )
 
     def _no_queue(self) -> Queue:

@@ -174,7 +174,7 @@ def _extent(queue: Queue) -> str:
     length = f"{queue.length_m / 1000:.1f} km" if queue.length_m >= 1000 else f"{queue.length_m} m"
     tail = f", its tail moving back at {queue.tail_speed_kmh:.1f} km/h" if queue.tail_speed_kmh else ""
     minutes = round(queue.extra_minutes or 0)
-    cost = f" Driving through it took {counted(minutes, 'minute')} more." if minutes else ""
+    cost = f" It cost drivers up to {counted(minutes, 'minute')}." if minutes else ""
     return f"It stretched over {'at least ' if queue.followed_to_limit else ''}{length}{tail}.{cost}"
 
 

@@ -35,6 +35,16 @@ def test_the_whole_queue_costs_what_its_worst_path_does():
     assert last.queue_extra_minutes == pytest.approx(queue.extra_minutes, abs=0.4)
 
 
+def test_no_driver_loses_more_than_the_queue_lasts():
+    traffic = Traffic(chain(3, 1000), noise=0.1)
+    for hop in range(3):
+        traffic.slow(f"r{hop}", 4 * hop, 20, kmh=2)
+    queue, roads = traffic.trace()
+    assert roads["r2"].arrival.extra_minutes == pytest.approx(minutes(1000, 2), abs=1)
+    # One who enters r0 as it jams crawls for 20 minutes, and so covers what takes 0.4 at 100 km/h.
+    assert queue.extra_minutes == pytest.approx(20 - 0.4, abs=0.2)
+
+
 def test_a_standstill_is_finite_and_an_unknown_length_is_null():
     assert Traffic(chain(2), noise=0.1).spread(
         "r0 r1", 0, kmh=0
