@@ -168,6 +168,13 @@ def test_the_demo_says_that_it_is_simulated_and_fits_a_phone(open_report):
     results = analyze_accidents(dataset.accidents, dataset.network, dataset.speeds, AnalysisSettings())
     page = open_report("Overview", results, dataset.speeds, dataset.network, true_delays=city.true_delays)
     assert page.is_visible("#simulated")
+    is_cut_off = "table => table.offsetWidth > table.parentElement.clientWidth"
+    assert not page.locator("#hops").evaluate(is_cut_off)
+    page.get_by_role("link", name="demo-1").click()
+    wait_until_drawn(page, "Kestrel Parkway (kestrel-e6)")
+    assert not page.locator("#roads").evaluate(is_cut_off)
+    page.go_back()
+    wait_until_drawn(page, "Overview")
     page.set_viewport_size({"width": 390, "height": 800})
     page.emulate_media(color_scheme="dark")
     page.get_by_role("link", name="demo-1").click()
