@@ -77,6 +77,8 @@ def outlooks_from(queued: Queued, growth: Growth, walk: QueueWalk) -> Iterator[O
     timed_m = sum(_length_m(walk, road) for road in queued.path[len(timed.path) - 1 : -1])
     pace = (max(since - _mean_onset(timed), 0) + _TYPICAL_MINUTES) / (timed_m + _TYPICAL_M)
     is_head, depth = len(way) == 1, _depth(queued.road, walk, _STANDSTILL_DEPTH)
+    head_depth, head_cleared = _depth(growth.first.road, walk, math.inf), growth.head_has_cleared
+    passed_a_merge = not is_head and len(walk.network.next_roads(queued.path[:-1])) > 1
     for road, before, steps, metres, is_side_road in ahead:
         usual = (road.baseline or queued.road.usual).usual_kmh
         there = _depth(road, walk, _QUEUE_DEPTH)
@@ -90,7 +92,7 @@ def outlooks_from(queued: Queued, growth: Growth, walk: QueueWalk) -> Iterator[O
             depth=depth,
             depth_between=_depth(before, walk, _QUEUE_DEPTH) if steps > 1 else 0,
             depth_there=there,
-            passed_a_merge=not is_head and len(walk.network.next_roads(queued.path[:-1])) > 1,
+            passed_a_merge=passed_a_merge,
             side_road=is_side_road,
             log_speed_ratio=min(max(math.log(usual / queued.road.usual.usual_kmh), -0.7), 0.3),
         )
@@ -100,8 +102,8 @@ def outlooks_from(queued: Queued, growth: Growth, walk: QueueWalk) -> Iterator[O
             log_age=math.log(max(now - growth.first.minute, 1)),
             steps_so_far=min(len(way) - 1, 4),
             confidence=growth.head.clearest.confidence,
-            head_depth=_depth(growth.first.road, walk, math.inf),
-            head_cleared=growth.head_has_cleared,
+            head_depth=head_depth,
+            head_cleared=head_cleared,
             depth=depth,
             depth_there=there,
             log_usual_speed=math.log(usual / _MOTORWAY_KMH),

@@ -66,6 +66,7 @@ class Network:
         self.notices: Sequence[str] = ()
         self.mileposts: Mileposts | None = None
         self._names = names
+        self._index = lru_cache(_CACHED)(self._find_index)
         self._twins = lru_cache(_CACHED)(self._find_twins)
         self._incoming = lru_cache(_CACHED)(self._find_incoming)
         self._carriageways = lru_cache(_CACHED)(self._are_carriageways)
@@ -84,7 +85,7 @@ class Network:
 
     def length_m(self, segment_id: str) -> float | None:
         """As the file gives it, or else measured along the line."""
-        length = float(self.lengths_m[self._index(segment_id)])
+        length: float = self.lengths_m.item(self._index(segment_id))
         return None if math.isnan(length) else length
 
     def name(self, segment_id: str) -> str | None:
@@ -162,7 +163,7 @@ class Network:
         index = bisect_left(self.segment_ids, segment_id)
         return index if index < len(self.segment_ids) and self.segment_ids[index] == segment_id else None
 
-    def _index(self, segment_id: str) -> int:
+    def _find_index(self, segment_id: str) -> int:
         index = self._find(segment_id)
         if index is None:
             raise InputError(f"the network has no segment {segment_id}")
