@@ -83,10 +83,11 @@ def _seconds_with_a_key_for_each(segments: int, binary: str | None) -> float:
     return float(used[1] - used[0])
 
 
-def against_uptime(kafka: str) -> None:
+def against_uptime(kafka: str) -> bool:
     print(
         f"Against uptime: {UPTIME_SEGMENTS:,} segments, an accident every {MINUTES_BETWEEN_ACCIDENTS} minutes"
     )
+    megabytes = []
     with country(kafka, UPTIME_SEGMENTS) as roads, roads.service("all") as process:
         for day in range(DAYS):
             began = time.monotonic()
@@ -96,14 +97,14 @@ def against_uptime(kafka: str) -> None:
             roads.drain()
             if (day + 1) % 4:
                 continue
+            megabytes.append(resident_megabytes(process))
             print(
                 f"  day {day + 1:2} of event time   {time.monotonic() - began:4.1f} s"
-                f"   process {resident_megabytes(process):,.0f} MB"
+                f"   process {megabytes[-1]:,.0f} MB"
                 f"   Redis {roads.redis_bytes() / 2**20:.2f} MB"
             )
+    return meets("the last day's memory against the first", megabytes[-1] / megabytes[0], at_most=1.1)
 
 
 def main(kafka: str) -> bool:
-    met = against_segments(kafka)
-    against_uptime(kafka)
-    return met
+    return all([against_segments(kafka), against_uptime(kafka)])

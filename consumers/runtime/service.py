@@ -29,6 +29,8 @@ log = logging.getLogger(__name__)
 
 _ROLES = ["speeds", "accidents"]
 _OBJECTS_BETWEEN_COLLECTIONS = 100_000
+# The count of objects rises slowly and says nothing of their size, so garbage is collected by the clock too.
+_SECONDS_BETWEEN_COLLECTIONS = 30
 _GIL_TURN_SECONDS = 0.0002
 
 
@@ -78,8 +80,12 @@ def run_service(
         try:
             if "accidents" in roles:
                 _compile_kernels(stream)
+            collected_at = time.monotonic()
             while not stopping.is_set():
                 time.sleep(0.1)
+                if time.monotonic() - collected_at > _SECONDS_BETWEEN_COLLECTIONS:
+                    gc.collect()
+                    collected_at = time.monotonic()
                 for worker in workers:
                     health.report_if_stuck(worker.name, worker.whereabouts)
                 if reloading.is_set():
