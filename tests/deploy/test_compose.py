@@ -137,7 +137,13 @@ def test_our_services_give_a_result_outside_docker(kafka, tmp_path):
             started[name].ready()
             assert is_healthy(services[name], environments[name])
 
-        result = json.loads(deployment.wait_for_messages(deployment.topics.delays, 1)[0].value)
+        # Results are read by partition, and not every accident of the demo has a queue.
+        def of_the_first_accident():
+            records = deployment.transport.read({deployment.topics.delays: {}})
+            return [record for record in records if record.key.startswith(b"demo-1-")]
+
+        wait_until(of_the_first_accident, "the first accident has its result")
+        result = json.loads(of_the_first_accident()[0].value)
         assert result["status"] == "ok"
         wait_until(
             lambda: started["serve"].get(f"/v1/accidents/{result['event_id']}")[0] == 200, "it is shown"
