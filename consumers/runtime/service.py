@@ -14,6 +14,7 @@ from consumers.runtime.health import Health
 from consumers.runtime.poll_loop import Consumer
 from consumers.runtime.resources import Context
 from consumers.runtime.retries import Worker
+from consumers.runtime.signals import STOP, event_set_by
 from consumers.settings import ConnectionSettings, ServiceSettings, StreamSettings
 from consumers.transport import Transport
 from consumers.transport.connections import open_kafka, open_redis
@@ -46,9 +47,7 @@ def run_service(
     usual: TypicalSettings,
 ) -> None:
     """Returns after SIGTERM or SIGINT, once the work in hand is stored and committed."""
-    stopping, reloading = threading.Event(), threading.Event()
-    for number, event in ((signal.SIGTERM, stopping), (signal.SIGINT, stopping), (signal.SIGHUP, reloading)):
-        signal.signal(number, lambda *_, event=event: event.set())
+    stopping, reloading = event_set_by(*STOP), event_set_by(signal.SIGHUP)
 
     topics = Topics(connection.namespace)
     context = Context(read_network(service.network, inputs), open_redis(connection), topics, stream)

@@ -2,7 +2,6 @@
 
 import logging
 import os
-import signal
 import threading
 import time
 from collections.abc import Callable
@@ -21,6 +20,7 @@ from consumers.runtime.endpoints import serve_endpoints
 from consumers.runtime.health import Health
 from consumers.runtime.resources import Clock
 from consumers.runtime.retries import keep_trying
+from consumers.runtime.signals import STOP, event_set_by
 from consumers.settings import ConnectionSettings, FeedSettings
 from consumers.transport import Transport
 from consumers.transport.connections import open_kafka
@@ -39,9 +39,7 @@ def run_feed(
     settings: FeedSettings, connection: ConnectionSettings, inputs: InputSettings, network: Path | None
 ) -> None:
     """Returns after SIGTERM or SIGINT."""
-    stopping = threading.Event()
-    for number in (signal.SIGTERM, signal.SIGINT):
-        signal.signal(number, lambda *_: stopping.set())
+    stopping = event_set_by(*STOP)
     feed = _Feed(settings, connection, inputs, SnapshotReader(inputs, network), stopping)
     with serve_endpoints(
         settings.metrics_host, settings.metrics_port, feed.metrics.registry, feed.health

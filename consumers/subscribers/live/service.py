@@ -3,7 +3,6 @@
 import contextlib
 import gc
 import logging
-import signal
 import socket
 import sys
 import threading
@@ -15,6 +14,7 @@ from starlette.applications import Starlette
 from consumers.runtime.health import Health
 from consumers.runtime.resources import Clock
 from consumers.runtime.retries import keep_trying
+from consumers.runtime.signals import STOP, event_set_by
 from consumers.settings import ConnectionSettings, PageSettings
 from consumers.subscribers.live.app import build_app
 from consumers.subscribers.live.following import Follower
@@ -33,9 +33,7 @@ _GIL_TURN_SECONDS = 0.0005
 
 def run_server(network: Network, page: PageSettings, connection: ConnectionSettings) -> None:
     """Returns after SIGTERM or SIGINT. It writes nothing to Kafka, and waits for topics that do not exist."""
-    stopping = threading.Event()
-    for number in (signal.SIGTERM, signal.SIGINT):
-        signal.signal(number, lambda *_: stopping.set())
+    stopping = event_set_by(*STOP)
     follower, metrics = Follower(network, Topics(connection.namespace), page.stale_seconds), LiveMetrics()
     health = Health([_ROLE], metrics, Clock())
 
