@@ -1,4 +1,4 @@
-"""Fits the weights of `monitor.arrival.forecast` to the tuning seeds, and to a folder of measured traffic.
+"""Fits the weights of the forecasts to the tuning seeds, and to a folder of measured traffic.
 
 On measured traffic the truth is the result's own later arrivals. The folder is that of `register`.
 """
@@ -17,8 +17,8 @@ from benchmarks.accuracy.simulation import USUAL_CACHE
 from benchmarks.accuracy.tables import print_table
 from benchmarks.accuracy.trials import trials_of
 from benchmarks.accuracy.truth import Truth
-from monitor.arrival.forecast import CHANCE_WEIGHTS, PADDING_MINUTES, TIME_WEIGHTS
-from monitor.arrival.forecast_signs import ChanceSigns, Outlook, TimeSigns, outlooks_from
+from monitor.arrival.outlook.forecast import CHANCE_WEIGHTS, PADDING_MINUTES, TIME_WEIGHTS
+from monitor.arrival.outlook.forecast_signs import ChanceSigns, Outlook, TimeSigns, outlooks_from
 from monitor.arrival.walk import QueueWalk
 from monitor.messages.accident import Accident
 from monitor.network import Network, locate

@@ -1,4 +1,4 @@
-"""Fits the weights of `monitor.arrival.slowdown` to a register of jams, and checks them on months left out.
+"""Fits the weights of the head search to a register of jams, and checks them on months left out.
 
 It takes the folder of `benchmarks.accuracy.register`. A report scores as the best span of its slowdowns.
 """
@@ -15,8 +15,8 @@ from benchmarks.accuracy.register import KINDS, parse_arguments, read_labels, ty
 from benchmarks.accuracy.scoring import Figures
 from benchmarks.accuracy.tables import print_table
 from monitor.analysis.placing import place
-from monitor.arrival.growth import Growth
-from monitor.arrival.slowdown import WEIGHTS, Signs
+from monitor.arrival.head.slowdown import WEIGHTS, Signs
+from monitor.arrival.queue.growth import Growth
 from monitor.arrival.trace import finished_walk
 from monitor.history import Dataset
 from monitor.messages.accident import Accident

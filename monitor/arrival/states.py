@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from msgspec.structs import replace
 
-from monitor.arrival import cost
-from monitor.arrival.connection import Queued
+from monitor.arrival.outlook import cost
+from monitor.arrival.queue.connection import Queued
 from monitor.arrival.walk import QueueWalk
 from monitor.messages.accident import Accident
 from monitor.messages.arrival import EarlyWarning

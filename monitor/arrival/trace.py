@@ -5,13 +5,15 @@ from collections.abc import Sequence
 from datetime import datetime
 from typing import NamedTuple
 
-from monitor.arrival import cost, onset, tail
-from monitor.arrival.baseline import MIN_READINGS
-from monitor.arrival.connection import Queued
-from monitor.arrival.growth import Growth
-from monitor.arrival.hindsight import refine_dates
-from monitor.arrival.other_jams import reason_of, was_jammed_all_along
-from monitor.arrival.road import Road
+from monitor.arrival.head.other_jams import reason_of, was_jammed_all_along
+from monitor.arrival.outlook import cost
+from monitor.arrival.queue import tail
+from monitor.arrival.queue.connection import Queued
+from monitor.arrival.queue.growth import Growth
+from monitor.arrival.queue.hindsight import refine_dates
+from monitor.arrival.road import onset
+from monitor.arrival.road.baseline import MIN_READINGS
+from monitor.arrival.road.road import Road
 from monitor.arrival.walk import QueueWalk
 from monitor.messages.arrival import Arrival, Queue, State
 from monitor.network import Network

@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator, Sequence
 
-from monitor.arrival.growth import Growth
-from monitor.arrival.roads import Roads
-from monitor.arrival.search import Head, HeadSearch
-from monitor.arrival.slowdown import SPAN_MINUTES
+from monitor.arrival.head.search import Head, HeadSearch
+from monitor.arrival.head.slowdown import SPAN_MINUTES
+from monitor.arrival.queue.growth import Growth
+from monitor.arrival.road.loading import Roads
 from monitor.arrival.window import Window
 from monitor.network import Network
 from monitor.settings.analysis import AnalysisSettings

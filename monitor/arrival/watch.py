@@ -2,11 +2,11 @@
 
 from msgspec.structs import replace
 
-from monitor.arrival import tail
-from monitor.arrival.connection import Queued
-from monitor.arrival.cost import along_worst_path, extra_minutes_now
-from monitor.arrival.forecast import forecasts_from
-from monitor.arrival.growth import Growth
+from monitor.arrival.outlook.cost import along_worst_path, extra_minutes_now
+from monitor.arrival.outlook.forecast import forecasts_from
+from monitor.arrival.queue import tail
+from monitor.arrival.queue.connection import Queued
+from monitor.arrival.queue.growth import Growth
 from monitor.arrival.states import QueueStates, Warned
 from monitor.arrival.walk import QueueWalk
 from monitor.messages.accident import Accident

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from monitor.arrival.onset import delay_interval, onset_chances
+from monitor.arrival.road.onset import delay_interval, onset_chances
 
 LENGTH = 30
 onsets = st.builds(

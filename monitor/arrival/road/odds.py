@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from monitor.arrival.baseline import Baseline
+from monitor.arrival.road.baseline import Baseline
 from monitor.speeds import Speeds
 
 # Densities of a reading in a queue, in a dip that passes by itself (a red light, one slow probe), and in

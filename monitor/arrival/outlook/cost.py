@@ -10,8 +10,8 @@ from collections.abc import Iterable, Mapping, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from monitor.arrival.connection import Queued
-from monitor.arrival.road import Road
+from monitor.arrival.queue.connection import Queued
+from monitor.arrival.road.road import Road
 from monitor.network import Network
 
 _MINUTES_PER_M_AT_1_KMH = 0.06

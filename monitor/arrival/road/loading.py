@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from monitor.arrival.road import Road
+from monitor.arrival.road.road import Road
 from monitor.arrival.window import Window
 from monitor.speeds import SpeedSource
 from monitor.typical import TypicalSpeeds

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from monitor.arrival.baseline import Baseline
+from monitor.arrival.road.baseline import Baseline
 
 # Sums of log odds: for a warning, for a queue, and against a queue that has been found.
 _ALARM = 6.0

@@ -1,6 +1,6 @@
 """How far and how fast the tail of the queue has moved."""
 
-from monitor.arrival.connection import Queued
+from monitor.arrival.queue.connection import Queued
 from monitor.network import Network
 
 _KMH_PER_M_PER_MINUTE = 0.06

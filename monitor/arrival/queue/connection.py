@@ -2,9 +2,9 @@
 
 from typing import Literal, NamedTuple
 
-from monitor.arrival.onset import Chances, median_minute, not_before, weighted
-from monitor.arrival.road import Road
-from monitor.arrival.spells import Spell
+from monitor.arrival.road.onset import Chances, median_minute, not_before, weighted
+from monitor.arrival.road.road import Road
+from monitor.arrival.road.spells import Spell
 from monitor.network import Network
 
 MAX_BLIND_HOPS = 2

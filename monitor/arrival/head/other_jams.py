@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from monitor.arrival.road import Road
-from monitor.arrival.search import HeadSearch
-from monitor.arrival.slowdown import SPAN_MINUTES, WEIGHTS, Slowdown
+from monitor.arrival.head.search import HeadSearch
+from monitor.arrival.head.slowdown import SPAN_MINUTES, WEIGHTS, Slowdown
+from monitor.arrival.road.road import Road
 from monitor.arrival.window import Window
 from monitor.messages.arrival import QueueReason
 

@@ -2,13 +2,13 @@
 
 from collections.abc import Iterator
 
-from monitor.arrival.connection import MAX_BLIND_HOPS, Approach, Queued
-from monitor.arrival.road import Road
-from monitor.arrival.roads import Roads
-from monitor.arrival.search import Head
-from monitor.arrival.slowdown import Slowdown
-from monitor.arrival.spells import Spell
-from monitor.arrival.upstream import Upstream
+from monitor.arrival.head.search import Head
+from monitor.arrival.head.slowdown import Slowdown
+from monitor.arrival.queue.connection import MAX_BLIND_HOPS, Approach, Queued
+from monitor.arrival.queue.upstream import Upstream
+from monitor.arrival.road.loading import Roads
+from monitor.arrival.road.road import Road
+from monitor.arrival.road.spells import Spell
 from monitor.arrival.window import Window
 from monitor.network import Network
 from monitor.settings.analysis import AnalysisSettings

@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from monitor.arrival.baseline import Baseline, learn_baseline, readings_of
-from monitor.arrival.falls import FALL_RATIO, FurtherFalls
-from monitor.arrival.odds import dating_odds, queue_odds
-from monitor.arrival.onset import Chances, onset_chances
-from monitor.arrival.series import Series
-from monitor.arrival.spells import Spell, SpellFinder
+from monitor.arrival.road.baseline import Baseline, learn_baseline, readings_of
+from monitor.arrival.road.further_falls import FALL_RATIO, FurtherFalls
+from monitor.arrival.road.odds import dating_odds, queue_odds
+from monitor.arrival.road.onset import Chances, onset_chances
+from monitor.arrival.road.series import Series
+from monitor.arrival.road.spells import Spell, SpellFinder
 from monitor.arrival.window import Window
 from monitor.speeds import Speeds
 from monitor.typical import UsualRange

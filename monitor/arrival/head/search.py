@@ -4,10 +4,10 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from monitor.arrival.road import Road
-from monitor.arrival.roads import Roads
-from monitor.arrival.slowdown import Slowdown, Surroundings
-from monitor.arrival.spells import Spell
+from monitor.arrival.head.slowdown import Slowdown, Surroundings
+from monitor.arrival.road.loading import Roads
+from monitor.arrival.road.road import Road
+from monitor.arrival.road.spells import Spell
 from monitor.arrival.window import Window
 from monitor.network import Network
 from monitor.network.along import segments_along

@@ -4,8 +4,8 @@ from collections import defaultdict
 from collections.abc import Sequence
 from itertools import permutations
 
-from monitor.arrival import onset
-from monitor.arrival.connection import Queued
+from monitor.arrival.queue.connection import Queued
+from monitor.arrival.road import onset
 
 
 def refine_dates(arrivals: Sequence[Queued]) -> None:

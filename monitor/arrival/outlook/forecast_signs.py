@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from monitor.arrival.connection import Queued
-from monitor.arrival.growth import Growth
-from monitor.arrival.road import Road
-from monitor.arrival.tail import way_back
+from monitor.arrival.queue.connection import Queued
+from monitor.arrival.queue.growth import Growth
+from monitor.arrival.queue.tail import way_back
+from monitor.arrival.road.road import Road
 from monitor.arrival.walk import QueueWalk
 
 _UNKNOWN_LENGTH_M = 500

@@ -4,9 +4,9 @@ import math
 from collections.abc import Iterator
 from operator import mul
 
-from monitor.arrival.connection import Queued
-from monitor.arrival.forecast_signs import ChanceSigns, Outlook, TimeSigns, outlooks_from
-from monitor.arrival.growth import Growth
+from monitor.arrival.outlook.forecast_signs import ChanceSigns, Outlook, TimeSigns, outlooks_from
+from monitor.arrival.queue.connection import Queued
+from monitor.arrival.queue.growth import Growth
 from monitor.arrival.walk import QueueWalk
 from monitor.messages.arrival import Forecast
 

@@ -9,9 +9,9 @@ from collections.abc import Iterator, Sequence
 from operator import mul
 from typing import NamedTuple
 
-from monitor.arrival.onset import median_minute
-from monitor.arrival.road import Road
-from monitor.arrival.spells import Spell
+from monitor.arrival.road.onset import median_minute
+from monitor.arrival.road.road import Road
+from monitor.arrival.road.spells import Spell
 from monitor.arrival.window import Window
 
 SPAN_MINUTES = 30

@@ -1,9 +1,9 @@
 """Finds where a road that is slow already becomes much slower still."""
 
-from monitor.arrival.baseline import Baseline, learn_baseline
-from monitor.arrival.odds import Odds, queue_odds
-from monitor.arrival.series import Series
-from monitor.arrival.spells import Spell, SpellFinder
+from monitor.arrival.road.baseline import Baseline, learn_baseline
+from monitor.arrival.road.odds import Odds, queue_odds
+from monitor.arrival.road.series import Series
+from monitor.arrival.road.spells import Spell, SpellFinder
 
 # The jam must have been steady for this long, or the fall is only its own beginning.
 _JAM_MINUTES = 15

@@ -1,0 +1,1 @@
+"""What a queue costs, and where it goes next."""

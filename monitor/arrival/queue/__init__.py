@@ -1,0 +1,1 @@
+"""The queue from its head backwards: connection, growth, the tail, and dating in hindsight."""
