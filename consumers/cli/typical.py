@@ -55,7 +55,7 @@ def _from_files(paths: Sequence[Path], network: Path | None, inputs: InputSettin
     from monitor.history.speed_files import measured_batches
     from monitor.history.zones import TmcZones
     from monitor.network.files import read_network_file
-    from monitor.tabular.clock import EPOCH_MS
+    from monitor.tabular.cells.clock import EPOCH_MS
     from monitor.tabular.reading import Reading
 
     reading = Reading(inputs)

@@ -15,12 +15,12 @@ from monitor.minutes import EPOCH
 from monitor.network import Network
 from monitor.network.files.mileposts import milepost_columns, segments_at_mileposts, spelled_mileposts
 from monitor.tabular.bad_rows import LINE, BadRows
-from monitor.tabular.clock import EPOCH_MS, Clock
+from monitor.tabular.cells.clock import EPOCH_MS, Clock
+from monitor.tabular.cells.places import coordinate_columns, has_coordinates, with_bearings, with_coordinates
+from monitor.tabular.cells.values import as_text, is_missing, with_ids
 from monitor.tabular.kinds import has_mileposts, kind_of, readers_for
-from monitor.tabular.places import coordinate_columns, has_coordinates, with_bearings, with_coordinates
 from monitor.tabular.reading import Reading
 from monitor.tabular.table import Table
-from monitor.tabular.values import as_text, is_missing, with_ids
 
 _TEXTS = ("source", "category", "description")
 

@@ -8,11 +8,11 @@ from monitor.minutes import EPOCH
 from monitor.network import Network, locate
 from monitor.network.files.mileposts import milepost_columns, segments_at_mileposts
 from monitor.network.files.stations import is_off_the_main_line
+from monitor.tabular.cells.places import coordinate_columns, has_coordinates, with_bearings, with_coordinates
+from monitor.tabular.cells.values import as_text, is_missing, with_ids
 from monitor.tabular.kinds import has_mileposts, readers_for
-from monitor.tabular.places import coordinate_columns, has_coordinates, with_bearings, with_coordinates
 from monitor.tabular.reading import Reading
 from monitor.tabular.table import Column, Table
-from monitor.tabular.values import as_text, is_missing, with_ids
 
 _MAX_DISTANCE_M = 50
 # Without a direction, a detector must be this much nearer to one carriageway than to the other.

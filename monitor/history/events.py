@@ -6,9 +6,9 @@ from datetime import timedelta
 import polars as pl
 
 from monitor.messages.accident import Accident, latest_versions
+from monitor.tabular.cells.values import as_text
 from monitor.tabular.reading import Reading
 from monitor.tabular.table import Column, Table
-from monitor.tabular.values import as_text
 
 # For a feed whose publisher is not known. An event of any other type may be an accident.
 _OTHER_EVENTS = (

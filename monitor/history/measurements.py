@@ -2,8 +2,8 @@
 
 import polars as pl
 
+from monitor.tabular.cells.values import as_numbers, as_text
 from monitor.tabular.table import Column, Table
-from monitor.tabular.values import as_numbers, as_text
 
 _ABOVE_ZERO = r"0*[1-9]\d*([.,]\d+)?([eE]\+?\d+)?"
 # A spreadsheet may write the minus as a dash, after the number, or as brackets.

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from monitor.history.speed_history import SpeedHistory
 from monitor.limits import MAX_SPEED_KMH
 from monitor.speeds import STEPS_PER_KMH, to_steps
-from monitor.tabular.clock import EPOCH_MS
+from monitor.tabular.cells.clock import EPOCH_MS
 
 # Whole numbers add up to the same sum in any order, which floats do not.
 _GRAINS_PER_STEP = 100_000

@@ -14,10 +14,10 @@ from monitor.history.speed_history import SpeedHistory
 from monitor.history.zones import TmcZones
 from monitor.limits import MAX_SPEED_KMH
 from monitor.tabular.bad_rows import BadRows
-from monitor.tabular.clock import EPOCH_MS
+from monitor.tabular.cells.clock import EPOCH_MS
+from monitor.tabular.cells.values import as_numbers
 from monitor.tabular.kinds import readers_for
 from monitor.tabular.reading import Reading
-from monitor.tabular.values import as_numbers
 
 _MISSING = -1
 

@@ -13,11 +13,11 @@ from monitor.history.measurements import Measurements
 from monitor.history.zones import TmcZones
 from monitor.limits import MAX_ID_LENGTH
 from monitor.tabular.bad_rows import BadRows
-from monitor.tabular.clock import Clock
+from monitor.tabular.cells.clock import Clock
+from monitor.tabular.cells.values import as_text, with_ids
 from monitor.tabular.columns import SPEED_FIELDS, TIME_FIELDS, UNIT_NAMES, plain
 from monitor.tabular.lanes import lane_columns
 from monitor.tabular.table import Column, Table
-from monitor.tabular.values import as_text, with_ids
 
 KMH_PER = {"kmh": 1.0, "mph": 1.609344, "mps": 3.6}
 

@@ -6,12 +6,12 @@ from pathlib import Path
 import polars as pl
 
 from monitor.settings.inputs import is_time_zone
-from monitor.tabular.formats import open_tables
+from monitor.tabular.cells.values import as_text
+from monitor.tabular.containers.sources import Source, find_sources
+from monitor.tabular.formats.detection import open_tables
 from monitor.tabular.publishers.ritis import SEGMENT_TABLES
 from monitor.tabular.reading import Reading
-from monitor.tabular.sources import Source, find_sources
 from monitor.tabular.table import Table
-from monitor.tabular.values import as_text
 
 
 class TmcZones:

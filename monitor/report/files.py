@@ -15,8 +15,8 @@ from monitor.messages.result import Result
 from monitor.network import Network
 from monitor.report.geojson import geojson_chunks
 from monitor.report.rows import csv_chunks
-from monitor.tabular.decoding import marked_encoding
-from monitor.tabular.sources import Source
+from monitor.tabular.containers.decoding import marked_encoding
+from monitor.tabular.containers.sources import Source
 
 RESULT_SUFFIXES = (".jsonl", ".csv", ".geojson")
 

@@ -8,10 +8,10 @@ from monitor.errors import InputError
 from monitor.settings.inputs import InputSettings
 from monitor.speeds import Speeds
 from monitor.tabular.bad_rows import LINE, quoted
-from monitor.tabular.formats import open_tables
+from monitor.tabular.cells.values import as_numbers
+from monitor.tabular.containers.sources import find_sources
+from monitor.tabular.formats.detection import open_tables
 from monitor.tabular.reading import Reading
-from monitor.tabular.sources import find_sources
-from monitor.tabular.values import as_numbers
 
 
 def read_pair(path: Path, source: str, target: str) -> tuple[Speeds, Speeds, list[str]]:

@@ -6,10 +6,10 @@ from typing import Literal, TypeVar
 
 from monitor.errors import InputError
 from monitor.tabular.columns import SPEED_FIELDS, TIME_FIELDS
-from monitor.tabular.formats import open_tables
+from monitor.tabular.containers.sources import Source, find_sources
+from monitor.tabular.formats.detection import open_tables
 from monitor.tabular.lanes import lane_columns
 from monitor.tabular.reading import Reading
-from monitor.tabular.sources import Source, find_sources
 from monitor.tabular.table import NoRecordsError, Table, UnfitTableError
 
 Kind = Literal["speeds", "accidents", "network", "detectors", "results"]

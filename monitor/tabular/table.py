@@ -12,9 +12,9 @@ import polars.selectors as cs
 from monitor.errors import InputError
 from monitor.tabular.bad_rows import LINE, BadRows
 from monitor.tabular.columns import plain
+from monitor.tabular.containers.sources import Source
 from monitor.tabular.layout import Layout
 from monitor.tabular.reading import Reading
-from monitor.tabular.sources import Source
 
 FAULT = "fault"
 HEADER_SEARCH_ROWS = 100

@@ -13,7 +13,7 @@ import polars as pl
 import pytest
 import xlsxwriter
 
-from monitor.tabular import decoding
+from monitor.tabular.containers import decoding
 from tests.history.files import HEADER, saved, speeds_in
 
 IDS = ("00123", "107-13366", "A")

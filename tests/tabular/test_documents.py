@@ -8,7 +8,7 @@ import zipfile
 import pytest
 
 from monitor.errors import InputError
-from monitor.tabular import xml_stream
+from monitor.tabular.formats import xml_stream
 from tests.history.files import accidents_in, network_in, speeds_in
 
 AT, LATER = "2025-03-04T08:00:00Z", "2025-03-04T08:01:00Z"

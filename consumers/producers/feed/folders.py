@@ -9,7 +9,7 @@ from pathlib import Path
 
 from monitor.atomic import write_atomically
 from monitor.errors import InputError
-from monitor.tabular.sources import Source, data_files, find_sources
+from monitor.tabular.containers.sources import Source, data_files, find_sources
 
 # The size and time of change of each watched file that has been published, by its path.
 Versions = Mapping[str, tuple[int, int]]

@@ -10,7 +10,7 @@ import msgspec
 import polars as pl
 
 from monitor.limits import MAX_ALLOWED_LATENESS
-from monitor.tabular.clock import EPOCH_MS
+from monitor.tabular.cells.clock import EPOCH_MS
 
 _MINUTE_MS = 60_000
 _RECENT_MS = 10 * _MINUTE_MS

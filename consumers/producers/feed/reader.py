@@ -16,10 +16,10 @@ from monitor.history.zones import TmcZones
 from monitor.messages.accident import Accident
 from monitor.network.files import read_network_file
 from monitor.settings.inputs import InputSettings
-from monitor.tabular.formats import open_tables
+from monitor.tabular.containers.sources import find_sources
+from monitor.tabular.formats.detection import open_tables
 from monitor.tabular.kinds import kind_of
 from monitor.tabular.reading import Reading
-from monitor.tabular.sources import find_sources
 
 log = logging.getLogger(__name__)
 

@@ -7,11 +7,11 @@ import polars as pl
 
 from monitor.network.files.segments import END_POINT_FIELDS, read_segments
 from monitor.tabular.bad_rows import BadRows
+from monitor.tabular.cells.projection import CRS_HINT, is_known_crs
+from monitor.tabular.cells.values import as_text
 from monitor.tabular.columns import plain
-from monitor.tabular.formats import open_tables
-from monitor.tabular.projection import CRS_HINT, is_known_crs
+from monitor.tabular.formats.detection import open_tables
 from monitor.tabular.table import Column, Table
-from monitor.tabular.values import as_text
 
 _LENGTH_FIELDS = {
     "length_m": ("m", "meter", "metre"),

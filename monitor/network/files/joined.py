@@ -14,8 +14,8 @@ from monitor.network.graph import Network
 from monitor.network.joining import connected_groups, junctions_at
 from monitor.network.shapes import Shapes, distances_m
 from monitor.tabular.bad_rows import LINE, BadRows
+from monitor.tabular.cells.values import with_ids
 from monitor.tabular.table import Column, Table
-from monitor.tabular.values import with_ids
 
 
 def read_joined(table: Table) -> Network:

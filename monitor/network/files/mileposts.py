@@ -7,8 +7,8 @@ from monitor.limits import MAX_ID_LENGTH
 from monitor.network.graph import Network
 from monitor.network.mileposts import carriageway_of
 from monitor.network.shapes import foot_of, in_metres
+from monitor.tabular.cells.values import as_numbers, as_text
 from monitor.tabular.table import Column, Table
-from monitor.tabular.values import as_numbers, as_text
 
 METRES_PER_MILE = 1609.344
 

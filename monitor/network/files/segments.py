@@ -12,9 +12,9 @@ from monitor.network.files.lengths import METRES_PER
 from monitor.network.shapes import Points, Shapes, distances_m
 from monitor.network.wkt import parse_lines
 from monitor.tabular.bad_rows import LINE, BadRows, quoted
-from monitor.tabular.projection import CRS_HINT, in_degrees
+from monitor.tabular.cells.projection import CRS_HINT, in_degrees
+from monitor.tabular.cells.values import as_numbers, as_text, is_missing, with_ids
 from monitor.tabular.table import Column, Table
-from monitor.tabular.values import as_numbers, as_text, is_missing, with_ids
 
 END_POINT_FIELDS = ("start_longitude", "start_latitude", "end_longitude", "end_latitude")
 

@@ -12,9 +12,9 @@ from monitor.network.graph import Network
 from monitor.network.mileposts import BOUND, FALLING, RISING, Carriageway, Mileposts, Stretch, carriageway_of
 from monitor.network.shapes import in_metres
 from monitor.tabular.bad_rows import BadRows
-from monitor.tabular.places import coordinate_columns, with_coordinates
+from monitor.tabular.cells.places import coordinate_columns, with_coordinates
+from monitor.tabular.cells.values import as_numbers, as_text
 from monitor.tabular.table import Table
-from monitor.tabular.values import as_numbers, as_text
 
 # Over a longer gap, a queue at one station says nothing about the next.
 MAX_GAP_M = 8_000

@@ -4,10 +4,10 @@ import polars as pl
 
 from monitor.network.files.segments import read_segments
 from monitor.network.mileposts import BOUND
-from monitor.tabular import spellings
 from monitor.tabular.bad_rows import BadRows
+from monitor.tabular.cells import spellings
+from monitor.tabular.cells.values import as_text, is_missing, per_distinct
 from monitor.tabular.table import Table
-from monitor.tabular.values import as_text, is_missing, per_distinct
 
 
 def is_tmc_table(table: Table) -> bool:

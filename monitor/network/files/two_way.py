@@ -5,8 +5,8 @@ import polars as pl
 
 from monitor.limits import MAX_ID_LENGTH
 from monitor.network.shapes import Shapes
+from monitor.tabular.cells.values import as_text
 from monitor.tabular.table import Column, Table
-from monitor.tabular.values import as_text
 
 REVERSE_SUFFIX = ":reverse"
 

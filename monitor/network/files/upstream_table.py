@@ -9,9 +9,9 @@ from monitor.network.files.lengths import with_checked_lengths
 from monitor.network.files.segments import END_POINT_FIELDS, has_lines, read_segments, read_shapes
 from monitor.network.files.station_lines import lines_through
 from monitor.network.graph import Network
-from monitor.tabular.places import coordinate_columns, has_coordinates, with_coordinates
+from monitor.tabular.cells.places import coordinate_columns, has_coordinates, with_coordinates
+from monitor.tabular.cells.values import is_missing, with_ids
 from monitor.tabular.table import Table
-from monitor.tabular.values import is_missing, with_ids
 
 _LIST_MARKS = r"\s*[,;|]\s*"
 _ZEROS = ("0", "0.0")

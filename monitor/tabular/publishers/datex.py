@@ -6,13 +6,13 @@ from functools import partial
 
 import polars as pl
 
+from monitor.tabular.containers.sources import Source
+from monitor.tabular.formats.nested import Record
+from monitor.tabular.formats.records import table_of_records
+from monitor.tabular.formats.xml_stream import Element, name_of, xml_elements
 from monitor.tabular.layout import Layout, number
-from monitor.tabular.nested import Record
 from monitor.tabular.reading import Reading
-from monitor.tabular.records import table_of_records
-from monitor.tabular.sources import Source
 from monitor.tabular.table import Table, UnfitTableError
-from monitor.tabular.xml_stream import Element, name_of, xml_elements
 
 _ACCIDENTS = ("Accident", "VehicleObstruction")
 _PLACE = ("longitude", "latitude", "bearing", "direction")

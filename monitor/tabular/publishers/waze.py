@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import polars as pl
 
+from monitor.tabular.formats.nested import KeyPath, Record
 from monitor.tabular.layout import Layout
-from monitor.tabular.nested import KeyPath, Record
 
 _FIELDS = {"event_id": "uuid", "bearing": "magvar", "description": "reportDescription", "segment_id": None}
 _WAZE = Layout(

@@ -7,9 +7,9 @@ from typing import Any
 from lxml import etree
 
 from monitor.errors import InputError
-from monitor.tabular.decoding import marked_encoding, read_blocks
+from monitor.tabular.containers.decoding import marked_encoding, read_blocks
+from monitor.tabular.containers.sources import Source
 from monitor.tabular.reading import Reading
-from monitor.tabular.sources import Source
 from monitor.tabular.table import UnfitTableError, unreadable
 
 Element = Any

@@ -7,9 +7,9 @@ import polars as pl
 
 from monitor.tabular.bad_rows import LINE
 from monitor.tabular.columns import plain
-from monitor.tabular.decoding import read_text
+from monitor.tabular.containers.decoding import read_text
+from monitor.tabular.containers.sources import Source
 from monitor.tabular.reading import Reading
-from monitor.tabular.sources import Source
 from monitor.tabular.table import Table, numbered, unreadable
 
 _DATA = " "  # before the keys of data, since no XML attribute can start so

@@ -2,7 +2,7 @@
 
 import re
 
-from monitor.tabular.sources import Source
+from monitor.tabular.containers.sources import Source
 from monitor.tabular.table import UnfitTableError
 
 _TO_GEOPACKAGE = "convert it with GDAL: ogr2ogr network.gpkg FILE"

@@ -5,12 +5,12 @@ from functools import cached_property, partial
 import polars as pl
 
 from monitor.errors import InputError
-from monitor.tabular import spellings
 from monitor.tabular.bad_rows import LINE, BadRows, quoted
+from monitor.tabular.cells import spellings
+from monitor.tabular.cells.row_zones import RowZone, zone_of_row
+from monitor.tabular.cells.values import as_text, is_missing, per_distinct
 from monitor.tabular.columns import TIME_FIELDS
-from monitor.tabular.row_zones import RowZone, zone_of_row
 from monitor.tabular.table import Column, Table
-from monitor.tabular.values import as_text, is_missing, per_distinct
 
 EPOCH_MS = "epoch_ms"
 

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from functools import partial
 
 from monitor.errors import InputError
+from monitor.tabular.containers.sources import Source
 from monitor.tabular.reading import Reading
-from monitor.tabular.sources import Source
 
 PIECE_BYTES = 8 * 1024 * 1024
 

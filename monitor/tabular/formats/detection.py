@@ -9,15 +9,17 @@ from pathlib import Path
 import polars as pl
 
 from monitor.tabular.bad_rows import LINE
-from monitor.tabular.decoding import first_characters
-from monitor.tabular.delimited import read_delimited
-from monitor.tabular.gis import GEOPACKAGE, SHAPEFILE, read_gis
-from monitor.tabular.graphml import read_graphml
-from monitor.tabular.json_tables import read_json
-from monitor.tabular.other_formats import refuse_other_format
+from monitor.tabular.containers.decoding import first_characters
+from monitor.tabular.containers.sources import Source
+from monitor.tabular.formats.delimited import read_delimited
+from monitor.tabular.formats.gis import GEOPACKAGE, SHAPEFILE, read_gis
+from monitor.tabular.formats.graphml import read_graphml
+from monitor.tabular.formats.json_tables import read_json
+from monitor.tabular.formats.other_formats import refuse_other_format
+from monitor.tabular.formats.xml_stream import xml_start
+from monitor.tabular.formats.xml_tables import read_xml
 from monitor.tabular.publishers import datex, with_layout
 from monitor.tabular.reading import Reading
-from monitor.tabular.sources import Source
 from monitor.tabular.table import (
     HEADER_SEARCH_ROWS,
     Table,
@@ -26,8 +28,6 @@ from monitor.tabular.table import (
     numbered,
     unreadable,
 )
-from monitor.tabular.xml_stream import xml_start
-from monitor.tabular.xml_tables import read_xml
 
 _PARQUET = b"PAR1"
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")

@@ -10,8 +10,8 @@ import numpy as np
 import polars as pl
 
 from monitor.errors import InputError
+from monitor.tabular.containers.sources import Source
 from monitor.tabular.reading import Reading
-from monitor.tabular.sources import Source
 from monitor.tabular.table import NoRecordsError, Table, numbered, unreadable
 
 SHAPEFILE = b"\x00\x00\x27\x0a"

@@ -4,9 +4,9 @@ import numpy as np
 import polars as pl
 
 from monitor.tabular.bad_rows import BadRows
-from monitor.tabular.projection import CRS_HINT, in_degrees
+from monitor.tabular.cells.projection import CRS_HINT, in_degrees
+from monitor.tabular.cells.values import as_numbers, as_text
 from monitor.tabular.table import Column, Table
-from monitor.tabular.values import as_numbers, as_text
 
 _FIRST_POINT = r"(?i)(?:POINT|LINESTRING)\s*Z?\s*[(\s]+(?<longitude>[^\s),]+)\s+(?<latitude>[^\s),]+)"
 _PAIR = r"^[(\[]?\s*(?<latitude>[^\s,;]+)[\s,;]+(?<longitude>[^\s,;)\]]+)"

@@ -8,9 +8,9 @@ import msgspec
 import polars as pl
 
 from monitor.errors import InputError
-from monitor.tabular.nested import Record, column_names
+from monitor.tabular.containers.sources import Source
+from monitor.tabular.formats.nested import Record, column_names
 from monitor.tabular.reading import Reading
-from monitor.tabular.sources import Source
 from monitor.tabular.table import NoRecordsError, Table, numbered
 
 _BATCH = 20_000

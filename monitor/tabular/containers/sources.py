@@ -13,7 +13,7 @@ from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
 from monitor.errors import InputError
-from monitor.tabular.archives import is_archive, open_archive
+from monitor.tabular.containers.archives import is_archive, open_archive
 
 _DATA_SUFFIXES = frozenset(
     {".csv", ".tsv", ".tab", ".txt", ".jsonl", ".ndjson", ".json", ".geojson", ".graphml", ".xml"}

@@ -11,12 +11,12 @@ import msgspec
 import polars as pl
 
 from monitor.tabular.bad_rows import LINE
-from monitor.tabular.decoding import read_text
-from monitor.tabular.nested import Record, flattened, is_complete, record_path, rows_at
+from monitor.tabular.containers.decoding import read_text
+from monitor.tabular.containers.sources import Source
+from monitor.tabular.formats.nested import Record, flattened, is_complete, record_path, rows_at
+from monitor.tabular.formats.records import frame_of, table_of_records, texts_of
 from monitor.tabular.publishers import waze
 from monitor.tabular.reading import Reading
-from monitor.tabular.records import frame_of, table_of_records, texts_of
-from monitor.tabular.sources import Source
 from monitor.tabular.table import FAULT, NoRecordsError, Table, numbered, unreadable
 
 _BATCH = 5_000

@@ -3,12 +3,12 @@
 from collections.abc import Iterable, Iterator
 from functools import partial
 
-from monitor.tabular.nested import KeyPath, Record, flattened, outer_fields, record_path
+from monitor.tabular.containers.sources import Source
+from monitor.tabular.formats.nested import KeyPath, Record, flattened, outer_fields, record_path
+from monitor.tabular.formats.records import table_of_records
+from monitor.tabular.formats.xml_stream import Element, name_of, xml_elements
 from monitor.tabular.reading import Reading
-from monitor.tabular.records import table_of_records
-from monitor.tabular.sources import Source
 from monitor.tabular.table import NoRecordsError, Table
-from monitor.tabular.xml_stream import Element, name_of, xml_elements
 
 
 def read_xml(source: Source, reading: Reading, start: Element) -> Table:

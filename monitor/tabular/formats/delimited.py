@@ -9,11 +9,11 @@ from itertools import islice
 import polars as pl
 
 from monitor.tabular.bad_rows import LINE
-from monitor.tabular.decoding import read_text
+from monitor.tabular.containers.decoding import read_text
+from monitor.tabular.containers.sources import Source
 from monitor.tabular.layout import Layout
 from monitor.tabular.publishers import headerless_layout
 from monitor.tabular.reading import Reading
-from monitor.tabular.sources import Source
 from monitor.tabular.table import FAULT, HEADER_SEARCH_ROWS, Table, UnfitTableError, header_rank, numbered
 
 _SEPARATORS = ",;\t|"

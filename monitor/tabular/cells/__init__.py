@@ -1,0 +1,1 @@
+"""Turns cells into values: times, numbers, ids and places."""

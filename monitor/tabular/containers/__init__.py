@@ -1,0 +1,1 @@
+"""Gets at the bytes of a file: folders, archives, compression and encodings."""
