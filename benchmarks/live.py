@@ -20,7 +20,7 @@ from prometheus_client.parser import text_string_to_metric_families
 from benchmarks.browser import MISSING, find_chromium, headless
 from consumers.local.kafka import LocalKafka
 from consumers.local.process import free_port
-from consumers.settings import ConnectionSettings
+from consumers.settings.connection import ConnectionSettings
 from consumers.transport import Transport
 from consumers.transport.connections import open_kafka
 from consumers.transport.topics import Topics

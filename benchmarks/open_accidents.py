@@ -7,7 +7,7 @@ from statistics import mean
 import numpy as np
 
 from consumers.local.redis import LocalRedis
-from consumers.settings import ConnectionSettings
+from consumers.settings.connection import ConnectionSettings
 from consumers.transport.connections import open_redis
 from monitor.arrival import QueueWatch
 from monitor.history import SpeedHistory

@@ -13,7 +13,7 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from consumers.cli.setting_sources import flag_of
 from consumers.local.process import free_port
-from consumers.settings import ConnectionSettings
+from consumers.settings.connection import ConnectionSettings
 from consumers.transport.connections import open_redis
 from consumers.transport.kafka import KafkaTransport
 from consumers.transport.topics import Topics

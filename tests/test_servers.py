@@ -8,7 +8,7 @@ from docker.types import HostConfig
 from testcontainers.core.config import testcontainers_config
 
 from consumers.local.kafka import LocalKafka
-from consumers.settings import ConnectionSettings
+from consumers.settings.connection import ConnectionSettings
 from consumers.transport.connections import open_kafka
 from tests import servers
 

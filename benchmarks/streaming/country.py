@@ -13,7 +13,7 @@ import numpy as np
 
 from consumers.local.redis import LocalRedis
 from consumers.producers.replay import Replay
-from consumers.settings import ConnectionSettings
+from consumers.settings.connection import ConnectionSettings
 from consumers.transport import Transport
 from consumers.transport.connections import open_kafka, open_redis
 from consumers.transport.topics import Topics

@@ -7,7 +7,8 @@ from multiprocessing import get_context
 import numpy as np
 
 from benchmarks.streaming.country import CORRIDOR, START, country, meets
-from consumers.settings import ConnectionSettings, StreamSettings
+from consumers.settings.connection import ConnectionSettings
+from consumers.settings.stream import StreamSettings
 from consumers.transport.connections import open_kafka
 from consumers.transport.topics import Topics
 

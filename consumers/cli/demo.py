@@ -18,7 +18,9 @@ from consumers.cli.options import (
     parse_rate,
     with_settings,
 )
-from consumers.settings import ConnectionSettings, PageSettings, StreamSettings
+from consumers.settings.connection import ConnectionSettings
+from consumers.settings.page import PageSettings
+from consumers.settings.stream import StreamSettings
 from monitor.errors import InputError
 from monitor.settings.typical import TypicalSettings
 

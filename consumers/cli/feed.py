@@ -6,7 +6,8 @@ from typing import Annotated
 import typer
 
 from consumers.cli.options import with_settings
-from consumers.settings import ConnectionSettings, FeedSettings
+from consumers.settings.connection import ConnectionSettings
+from consumers.settings.feed import FeedSettings
 from monitor.settings.inputs import InputSettings
 
 # Beside `run` on one machine, both need a port.

@@ -18,7 +18,8 @@ from consumers.cli.options import (
     parse_rate,
     with_settings,
 )
-from consumers.settings import ConnectionSettings, StreamSettings
+from consumers.settings.connection import ConnectionSettings
+from consumers.settings.stream import StreamSettings
 from monitor.errors import InputError
 from monitor.settings.inputs import InputSettings
 from monitor.settings.typical import TypicalSettings

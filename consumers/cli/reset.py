@@ -6,7 +6,7 @@ import typer
 
 from consumers.cli import terminal
 from consumers.cli.options import with_settings
-from consumers.settings import ConnectionSettings
+from consumers.settings.connection import ConnectionSettings
 from monitor.errors import InputError
 
 

@@ -1,7 +1,9 @@
 """`spillback run`."""
 
 from consumers.cli.options import with_settings
-from consumers.settings import ConnectionSettings, ServiceSettings, StreamSettings
+from consumers.settings.connection import ConnectionSettings
+from consumers.settings.process import ServiceSettings
+from consumers.settings.stream import StreamSettings
 from monitor.settings.inputs import InputSettings
 from monitor.settings.typical import TypicalSettings
 

@@ -6,7 +6,9 @@ from typing import Annotated
 import typer
 
 from consumers.cli.options import with_settings
-from consumers.settings import ConnectionSettings, LogSettings, PageSettings
+from consumers.settings.connection import ConnectionSettings
+from consumers.settings.page import PageSettings
+from consumers.settings.process import LogSettings
 from monitor.settings.inputs import InputSettings
 
 

@@ -7,7 +7,7 @@ from rich.table import Table
 
 from consumers.cli import terminal
 from consumers.cli.options import AsJson, with_settings
-from consumers.settings import ConnectionSettings
+from consumers.settings.connection import ConnectionSettings
 from monitor.text import printable
 
 if TYPE_CHECKING:

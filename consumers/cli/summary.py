@@ -8,7 +8,7 @@ import typer
 
 from consumers.cli import terminal
 from consumers.cli.options import with_settings
-from consumers.settings import ConnectionSettings
+from consumers.settings.connection import ConnectionSettings
 from monitor.report.files import latest_revisions, read_results
 from monitor.study.summary import summarize
 from monitor.study.tables import summary_table

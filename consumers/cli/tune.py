@@ -11,7 +11,7 @@ from consumers.cli import terminal
 from consumers.cli.analysis_steps import typical_for
 from consumers.cli.options import AccidentFiles, NetworkFile, SpeedFiles, with_settings
 from consumers.cli.outputs import announce, check_output
-from consumers.settings import StreamSettings, least_ring_capacity
+from consumers.settings.stream import StreamSettings, least_ring_capacity
 from monitor.atomic import write_atomically
 from monitor.errors import InputError
 from monitor.history import load_dataset

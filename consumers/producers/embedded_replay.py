@@ -9,7 +9,8 @@ from consumers.accidents.consumer import AccidentConsumer
 from consumers.local.redis import LocalRedis
 from consumers.producers.replay import Replay, closing_minute
 from consumers.runtime.resources import Clock, Context
-from consumers.settings import ConnectionSettings, StreamSettings
+from consumers.settings.connection import ConnectionSettings
+from consumers.settings.stream import StreamSettings
 from consumers.speeds.consumer import SpeedConsumer
 from consumers.transport.connections import open_redis
 from consumers.transport.memory import MemoryTransport

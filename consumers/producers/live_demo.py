@@ -8,7 +8,8 @@ from consumers.local.redis import LocalRedis
 from consumers.producers.embedded_replay import EmbeddedService
 from consumers.runtime.health import Health
 from consumers.runtime.resources import Clock
-from consumers.settings import PageSettings, StreamSettings
+from consumers.settings.page import PageSettings
+from consumers.settings.stream import StreamSettings
 from consumers.subscribers.live.app import build_app
 from consumers.subscribers.live.following import Follower
 from consumers.subscribers.live.metrics import LiveMetrics

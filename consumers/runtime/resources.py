@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 from consumers.runtime.loss_log import LossLog
 from consumers.runtime.metrics import Metrics
-from consumers.settings import StreamSettings
+from consumers.settings.stream import StreamSettings
 from consumers.transport.topics import Topics
 from monitor.messages.refusal import RefusedError
 from monitor.minutes import spell_minute

@@ -13,7 +13,7 @@ from pathlib import Path
 from consumers.runtime.health import Health
 from consumers.runtime.poll_loop import Consumer
 from consumers.runtime.resources import Context
-from consumers.settings import ConnectionSettings
+from consumers.settings.connection import ConnectionSettings
 from consumers.transport import Transport
 from consumers.transport.connections import open_kafka
 from monitor.errors import UnavailableError

@@ -15,7 +15,9 @@ from consumers.runtime.poll_loop import Consumer
 from consumers.runtime.resources import Context
 from consumers.runtime.retries import Worker
 from consumers.runtime.signals import STOP, event_set_by
-from consumers.settings import ConnectionSettings, ServiceSettings, StreamSettings
+from consumers.settings.connection import ConnectionSettings
+from consumers.settings.process import ServiceSettings
+from consumers.settings.stream import StreamSettings
 from consumers.transport import Transport
 from consumers.transport.connections import open_kafka, open_redis
 from consumers.transport.topic_risks import topic_risks

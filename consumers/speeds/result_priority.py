@@ -1,6 +1,6 @@
 """Lets a result that is due go ahead of the minute of speeds that made it due."""
 
-from consumers.settings import StreamSettings
+from consumers.settings.stream import StreamSettings
 from monitor.store.progress import Progress
 
 _LONGEST_WAIT_SECONDS = 0.75

@@ -2,7 +2,7 @@
 
 import msgspec
 
-from consumers.settings import ConnectionSettings
+from consumers.settings.connection import ConnectionSettings
 from consumers.transport import Record
 from consumers.transport.connections import open_kafka
 from consumers.transport.topics import Topics

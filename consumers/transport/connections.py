@@ -2,7 +2,7 @@
 
 from contextlib import closing
 
-from consumers.settings import ConnectionSettings
+from consumers.settings.connection import ConnectionSettings
 from consumers.transport.kafka import KafkaTransport
 from consumers.transport.redis_primary import PrimaryFinder
 from monitor.store.database import Database

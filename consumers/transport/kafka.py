@@ -9,7 +9,7 @@ from typing import Any
 
 from kafka import KafkaConsumer, KafkaProducer, TopicPartition, errors
 
-from consumers.settings import ConnectionSettings
+from consumers.settings.connection import ConnectionSettings
 from consumers.transport import Headers, Offsets, Record, Sampler
 from consumers.transport.kafka_admin import KafkaAdmin
 from consumers.transport.kafka_clients import KafkaClients

@@ -8,7 +8,7 @@ from typing import Any
 from kafka import errors
 from kafka.net.compat import KafkaNetClient
 
-from consumers.settings import ConnectionSettings
+from consumers.settings.connection import ConnectionSettings
 from consumers.transport import MessageTooLargeError, RightDeniedError
 from consumers.transport.kafka_event_loop import BoundedEventLoop
 from consumers.transport.kafka_failures import bootstrap_failures, plain_cause

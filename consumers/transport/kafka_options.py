@@ -7,7 +7,7 @@ from typing import Any
 
 from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer
 
-from consumers.settings import ConnectionSettings
+from consumers.settings.connection import ConnectionSettings
 from consumers.transport.oauth import ClientCredentials
 from monitor.errors import InputError
 from monitor.limits import MAX_MESSAGE_BYTES

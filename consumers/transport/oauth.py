@@ -12,7 +12,7 @@ import urllib.request
 import msgspec
 from kafka.net.sasl.oauth import AbstractTokenProvider
 
-from consumers.settings import ConnectionSettings
+from consumers.settings.connection import ConnectionSettings
 from monitor.errors import UnavailableError
 from monitor.text import printable
 

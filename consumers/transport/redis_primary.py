@@ -7,7 +7,7 @@ from typing import Any
 import redis
 from redis.crc import key_slot
 
-from consumers.settings import ConnectionSettings
+from consumers.settings.connection import ConnectionSettings
 from monitor.errors import InputError, UnavailableError
 from monitor.store.database import Primary, unavailable
 

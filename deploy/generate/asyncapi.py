@@ -4,7 +4,7 @@ import inspect
 from importlib.metadata import metadata
 from typing import Any, get_args
 
-from consumers.settings import ConnectionSettings
+from consumers.settings.connection import ConnectionSettings
 from consumers.transport.topics import Topics
 from deploy.generate.schemas import Message, schema_file
 from monitor.messages.accident_report import AccidentReport

@@ -5,7 +5,7 @@ import msgspec
 import numpy as np
 import pytest
 
-from consumers.settings import StreamSettings
+from consumers.settings.stream import StreamSettings
 from monitor.analysis import analyze_accident, analyze_accidents, result_without_estimate
 from monitor.analysis.causal import judge_paths
 from monitor.errors import InputError

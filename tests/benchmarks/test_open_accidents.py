@@ -1,5 +1,5 @@
 from benchmarks.open_accidents import MINUTES, fill_rings, make_traffic, watch_all
-from consumers.settings import ConnectionSettings
+from consumers.settings.connection import ConnectionSettings
 from consumers.transport.connections import open_redis
 
 

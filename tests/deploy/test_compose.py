@@ -6,7 +6,7 @@ from contextlib import closing
 from consumers.local.kafka import KAFKA_VERSION
 from consumers.local.process import free_port
 from consumers.local.redis import LocalRedis
-from consumers.settings import ConnectionSettings
+from consumers.settings.connection import ConnectionSettings
 from consumers.transport.kafka import KafkaTransport
 from deploy.generate import ROOT
 from tests.deploy.files import (

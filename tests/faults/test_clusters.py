@@ -11,7 +11,7 @@ import redis
 from kafka import KafkaAdminClient
 
 from consumers.local.redis import LocalRedis
-from consumers.settings import ConnectionSettings
+from consumers.settings.connection import ConnectionSettings
 from consumers.transport.connections import open_kafka
 from consumers.transport.topic_risks import topic_risks
 from consumers.transport.topics import Topics

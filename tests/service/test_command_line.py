@@ -15,7 +15,8 @@ from consumers.runtime.health import Health
 from consumers.runtime.logs import TextFormatter
 from consumers.runtime.metrics import Metrics
 from consumers.runtime.resources import Clock
-from consumers.settings import ConnectionSettings, StreamSettings
+from consumers.settings.connection import ConnectionSettings
+from consumers.settings.stream import StreamSettings
 from monitor.errors import InputError, UnavailableError
 from tests.deployment import SPILLBACK
 

@@ -20,7 +20,7 @@ from kafka.admin import (
 
 from consumers.local.process import free_port
 from consumers.local.redis import LocalRedis
-from consumers.settings import ConnectionSettings
+from consumers.settings.connection import ConnectionSettings
 from consumers.transport.connections import open_kafka
 from monitor.errors import UnavailableError
 from tests.deployment import Deployment

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from consumers.local.redis import LocalRedis
-from consumers.settings import ConnectionSettings
+from consumers.settings.connection import ConnectionSettings
 from consumers.transport.connections import open_redis
 from monitor.errors import SpillbackError
 from monitor.store import database as store

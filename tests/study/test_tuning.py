@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from consumers.cli.setting_sources import load_settings
-from consumers.settings import StreamSettings
+from consumers.settings.stream import StreamSettings
 from monitor.analysis import analyze_accident
 from monitor.errors import InputError
 from monitor.settings.analysis import AnalysisSettings

@@ -5,7 +5,7 @@ from contextlib import closing
 
 import pytest
 
-from consumers.settings import ConnectionSettings
+from consumers.settings.connection import ConnectionSettings
 from consumers.transport.kafka import KafkaTransport
 from consumers.transport.memory import MemoryTransport
 from monitor.errors import SpillbackError

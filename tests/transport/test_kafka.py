@@ -11,7 +11,7 @@ import pytest
 from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer
 
 from consumers.local.process import free_port
-from consumers.settings import ConnectionSettings
+from consumers.settings.connection import ConnectionSettings
 from consumers.transport import MessageTooLargeError
 from consumers.transport.kafka import KafkaTransport
 from consumers.transport.kafka_clients import KafkaClients

@@ -4,7 +4,7 @@ import re
 
 import pytest
 
-from consumers.settings import ConnectionSettings
+from consumers.settings.connection import ConnectionSettings
 from consumers.transport.connections import open_kafka
 from consumers.transport.topic_risks import topic_risks
 from consumers.transport.topics import Topics

@@ -9,7 +9,7 @@ from consumers.producers.feed.download import Download, DownloadError
 from consumers.producers.feed.folders import Downloads
 from consumers.producers.feed.metrics import FeedMetrics
 from consumers.runtime.health import Health
-from consumers.settings import FeedSettings
+from consumers.settings.feed import FeedSettings
 from monitor.errors import InputError
 
 _FIRST_RETRY_SECONDS = 2

@@ -21,7 +21,8 @@ from consumers.runtime.health import Health
 from consumers.runtime.resources import Clock
 from consumers.runtime.retries import keep_trying
 from consumers.runtime.signals import STOP, event_set_by
-from consumers.settings import ConnectionSettings, FeedSettings
+from consumers.settings.connection import ConnectionSettings
+from consumers.settings.feed import FeedSettings
 from consumers.transport import Transport
 from consumers.transport.connections import open_kafka
 from consumers.transport.topics import Topics

@@ -15,7 +15,8 @@ from consumers.runtime.health import Health
 from consumers.runtime.resources import Clock
 from consumers.runtime.retries import keep_trying
 from consumers.runtime.signals import STOP, event_set_by
-from consumers.settings import ConnectionSettings, PageSettings
+from consumers.settings.connection import ConnectionSettings
+from consumers.settings.page import PageSettings
 from consumers.subscribers.live.app import build_app
 from consumers.subscribers.live.following import Follower
 from consumers.subscribers.live.metrics import LiveMetrics
