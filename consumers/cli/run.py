@@ -17,7 +17,7 @@ def command(
     inputs: InputSettings,
 ) -> None:
     from consumers.runtime.logs import configure_logs
-    from consumers.runtime.service import run_service
+    from consumers.service import run_service
 
     configure_logs(service.log_format, service.log_level)
     run_service(service, connection, stream, inputs, usual)

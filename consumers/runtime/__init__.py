@@ -1,1 +1,1 @@
-"""What runs the consumers: the service, the poll loop, retries, health, metrics, logs and dead letters."""
+"""What the consumers run on: the poll loop, retries, health, metrics, logs and dead letters."""
