@@ -9,16 +9,19 @@ from monitor.history.speed_history import SpeedHistory
 from monitor.messages.accident import Accident
 from monitor.network import Network
 from monitor.settings.inputs import InputSettings
+from monitor.tabular.facts import TableFacts
 
 
 @dataclass(frozen=True)
 class Dataset:
-    """`accidents` holds every row, in file order. `notices` says what was skipped or assumed."""
+    """`accidents` holds every row, in file order. `notices` says what was skipped or assumed, and
+    `tables` how each file was read."""
 
     speeds: SpeedHistory
     accidents: list[Accident]
     network: Network | None
     notices: list[str] = field(default_factory=list)
+    tables: list[TableFacts] = field(default_factory=list, compare=False)
 
 
 def load_dataset(
@@ -44,4 +47,5 @@ def load_dataset(
     accidents = standing_rows(accidents, reading, ", ".join(map(str, accident_paths[:3])))
     for mapping in reading.names.unused():
         reading.note(f"--column {mapping}", "no file that was read has such a column for this field")
-    return Dataset(speeds, accidents, network, reading.notices() + check_overlap(speeds, accidents, network))
+    notices = reading.notices() + check_overlap(speeds, accidents, network)
+    return Dataset(speeds, accidents, network, notices, reading.tables)

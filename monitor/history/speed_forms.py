@@ -60,6 +60,8 @@ class LongForm:
             )
         if unit is None and self._unit is None:
             raise InputError(f"{table}: the column {name} names no unit; give it with {_UNIT_FLAG}")
+        if unit and self._unit is None:
+            table.facts.units.add(unit)
         return KMH_PER[unit] if unit else None
 
     def rows(self, bad: BadRows, zones: TmcZones) -> Iterator[pl.DataFrame]:
@@ -82,11 +84,9 @@ class LongForm:
         factor = pl.lit(self._factors[number], pl.Float64)
         if self._unit is None:
             return rows.with_columns(factor=factor)
-        units = {
-            text: KMH_PER[unit]
-            for text in as_text(rows["unit"]).drop_nulls().unique()
-            if (unit := _unit_in(text))
-        }
+        named = {text: _unit_in(text) for text in as_text(rows["unit"]).drop_nulls().unique()}
+        units = {text: KMH_PER[unit] for text, unit in named.items() if unit}
+        self.table.facts.units.update(filter(None, named.values()))
         own = pl.lit(as_text(rows["unit"])).replace_strict(units, default=None, return_dtype=pl.Float64)
         rows = rows.with_columns(factor=own.fill_null(factor))
         unknown = pl.col("factor").is_null() & pl.col("speed").is_not_null()
@@ -113,11 +113,13 @@ class WideForm:
                 "seems to have a column of speeds per segment, in no named unit",
                 f"give it with {_UNIT_FLAG}, or map columns: --column segment_id=A --column speed=B",
             )
+        table.facts.units.update(own or unit or "" for _, own in headers.values())
+        table.facts.fields["speed"] = [f"a column for each of {len(headers):,} segments"]
         self._ids = {str(at): segment_id for at, (segment_id, _) in headers.items()}
         self._factors = {str(at): KMH_PER[own or unit or ""] for at, (_, own) in headers.items()}
 
     def rows(self, bad: BadRows, _: TmcZones) -> Iterator[pl.DataFrame]:
-        wanted = {at: Column("speed", int(at)) for at in self._ids} | self._clock.columns
+        wanted = {at: Column("", int(at)) for at in self._ids} | self._clock.columns
         bad_rows = self.table.bad_rows()
         for batch in self.table.rows(wanted, bad_rows):
             rows = self._clock.with_times(batch, bad_rows)

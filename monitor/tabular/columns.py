@@ -115,6 +115,7 @@ _PATTERNS: dict[str, tuple[str, ...]] = {
     "end_latitude": ("(end|to)(latitude|lat)",),
 }
 _COMPILED = {field: [re.compile(pattern) for pattern in patterns] for field, patterns in _PATTERNS.items()}
+FIELDS = _PATTERNS.keys()
 TIME_FIELDS = ("timestamp_utc", "timestamp", "date")
 SPEED_FIELDS = ("speed_kmh", "speed_mph", "speed_mps", "speed")
 

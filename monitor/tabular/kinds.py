@@ -63,6 +63,12 @@ def readers_for(
                 unfit.append(error)
                 continue
             found += 1
+            table.facts.name, table.facts.kind, table.facts.publisher = (
+                str(table),
+                kind,
+                table.layout.publisher,
+            )
+            reading.tables.append(table.facts)
             yield reader
         if kind in ("speeds", "accidents"):
             empty = [error for error in unfit if isinstance(error, NoRecordsError)]

@@ -4,6 +4,7 @@ from collections import Counter, defaultdict
 
 from monitor.settings.inputs import InputSettings
 from monitor.tabular.columns import ColumnNames
+from monitor.tabular.facts import TableFacts
 
 _PLACES_NAMED = 3
 
@@ -12,6 +13,7 @@ class Reading:
     def __init__(self, settings: InputSettings) -> None:
         self.settings = settings
         self.names = ColumnNames(settings.column)
+        self.tables: list[TableFacts] = []
         self.bad_rows_shown = 0
         self.counts: Counter[str] = Counter()
         self._places: dict[str, dict[str, None]] = defaultdict(dict)

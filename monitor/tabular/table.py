@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from dataclasses import field as dataclass_field
 from functools import cached_property
 from typing import NamedTuple
 
@@ -11,8 +12,9 @@ import polars.selectors as cs
 
 from monitor.errors import InputError
 from monitor.tabular.bad_rows import LINE, BadRows
-from monitor.tabular.columns import plain
+from monitor.tabular.columns import FIELDS, plain
 from monitor.tabular.containers.sources import Source
+from monitor.tabular.facts import TableFacts
 from monitor.tabular.layout import Layout
 from monitor.tabular.reading import Reading
 
@@ -61,6 +63,8 @@ class Table:
     is_feed: bool = False
     crs: str | None = None
     layout: Layout = Layout()  # noqa: RUF009
+    # A copy of the table that is made with `replace` shares them.
+    facts: TableFacts = dataclass_field(default_factory=TableFacts, compare=False)
 
     def __str__(self) -> str:
         return f"{self.source} (sheet {self.sheet})" if self.sheet else str(self.source)
@@ -110,6 +114,8 @@ class Table:
         """Batches with LINE and the wanted columns: trimmed, null where empty or absent, no blank rows."""
         present = {name: str(column.position) for name, column in wanted.items() if column}
         absent = {name: pl.lit(None, pl.String) for name in wanted if name not in present}
+        self._record(column for column in wanted.values() if column)
+        count = 0
         try:
             for batch in self.batches(sorted({int(position) for position in present.values()})):
                 cells = pl.DataFrame([batch[at].alias(name) for name, at in present.items()])
@@ -117,6 +123,8 @@ class Table:
                 rows = _tidy(cells).with_columns(batch[LINE], pl.lit(faults, pl.String).alias(FAULT))
                 rows = rows.filter(pl.any_horizontal(pl.exclude(LINE).is_not_null()))
                 bad.seen += len(rows)
+                count += len(rows)
+                self.facts.rows = max(self.facts.rows, count)
                 rows = bad.drop(rows, pl.col(FAULT).is_not_null(), pl.col(FAULT))
                 if len(rows):
                     yield rows.drop(FAULT).with_columns(**absent)
@@ -128,6 +136,13 @@ class Table:
         if not batches:
             return pl.DataFrame(schema={LINE: pl.Int64, **dict.fromkeys(wanted, pl.String)})
         return pl.concat(batches)
+
+    def _record(self, columns: Iterable[Column]) -> None:
+        for field, position in columns:
+            if field in FIELDS and self.columns[position] not in (
+                known := self.facts.fields.setdefault(field, [])
+            ):
+                known.append(self.columns[position])
 
     def _candidates(self, fields: Sequence[str]) -> list[Column]:
         for lookup in (self._mapped, self._in_layout, self._usual):

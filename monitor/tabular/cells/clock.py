@@ -85,7 +85,10 @@ class Clock:
             read = read.with_columns(wall=(pl.col("wall") + 500) // 1000 * 1000)
         is_local = pl.col("wall").is_not_null() & pl.col("offset").is_null()
         local, problem = pl.lit(None, pl.Int64), pl.lit(_NO_ZONE)
+        if read["offset"].count():
+            self._table.facts.zones.add("as written")
         if read.select(is_local.any()).item():
+            self._table.facts.zones.add("each row's own" if zone.is_own else zone.name or "")
             self._note_zone(zone, told)
             if zone.offset_ms is not None:
                 local = pl.col("wall") - zone.offset_ms

@@ -38,24 +38,30 @@ _HEAD_BYTES = 16 * 1024
 
 def open_tables(source: Source, reading: Reading) -> list[Table]:
     """One table, or one for each sheet or layer, with its publisher's layout where that is known."""
-    return [with_layout(table) for table in _by_content(source, reading)]
+    file_format, tables = _by_content(source, reading)
+    for table in tables:
+        table.facts.format = file_format
+    return [with_layout(table) for table in tables]
 
 
-def _by_content(source: Source, reading: Reading) -> list[Table]:
+def _by_content(source: Source, reading: Reading) -> tuple[str, list[Table]]:
+    """The name of the format, and the tables."""
     head = source.content(_HEAD_BYTES)
     if head.startswith(_PARQUET):
-        return [_read_parquet(source, reading)]
+        return "Parquet", [_read_parquet(source, reading)]
     if head.startswith(_WORKBOOKS):
-        return _read_workbook(source, reading)
+        return "Excel", _read_workbook(source, reading)
     if head.startswith((SHAPEFILE, GEOPACKAGE)):
-        return read_gis(source, reading)
+        return "shapefile" if head.startswith(SHAPEFILE) else "GeoPackage", read_gis(source, reading)
     refuse_other_format(source, head)
     start = first_characters(source)
     if _JSON.match(start):
-        return [read_json(source, reading)]
+        return "JSON", [read_json(source, reading)]
+    if start.startswith("<") and "<graphml" in start:
+        return "GraphML", [read_graphml(source, reading)]
     if start.startswith("<"):
-        return [read_graphml(source, reading)] if "<graphml" in start else _read_xml(source, reading)
-    return [read_delimited(source, reading)]
+        return "XML", _read_xml(source, reading)
+    return "CSV", [read_delimited(source, reading)]
 
 
 def _read_xml(source: Source, reading: Reading) -> list[Table]:
