@@ -59,6 +59,16 @@ class SpeedHistory:
     def __len__(self) -> int:
         return len(self._minutes)
 
+    def arrays(self) -> tuple[NDArray[np.int64], NDArray[np.int32], NDArray[np.uint16]]:
+        """`offsets`, `minutes` and `steps`, which must not be changed."""
+        return self._offsets, self._minutes, self._steps
+
+    def without(self, readings: NDArray[np.bool_]) -> "SpeedHistory":
+        """A copy that lacks the flagged readings."""
+        offsets = self._offsets - np.flatnonzero(readings).searchsorted(self._offsets)
+        minutes, steps = self._minutes[~readings], self._steps[~readings]
+        return SpeedHistory(self.segment_ids, offsets, minutes, steps, self.interval_minutes)
+
     def days(self) -> int:
         """How many days in UTC have a reading."""
         has_reading = np.zeros(self.last_minute // _DAY - self.first_minute // _DAY + 1, bool)
