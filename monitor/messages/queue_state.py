@@ -5,16 +5,21 @@ from typing import Literal
 
 import msgspec
 
-Phase = Literal["no_queue", "queued", "cleared", "closed", "withdrawn"]
+Phase = Literal["no_queue", "queued", "cleared", "unknown", "unknown_segment", "closed", "withdrawn"]
+# The first three go with `unknown`. The others go with `closed`, where traffic was still slow.
+StateReason = Literal["no_readings", "frozen_readings", "feed_stopped", "follow_limit", "usual_at_this_time"]
 
 
 class QueueRoad(msgspec.Struct, frozen=True, kw_only=True):
-    """A road that the queue is on, with what that costs, or one for which it is forecast."""
+    """A road that the queue is on, with what that costs, or one for which it is forecast.
+
+    It is `unknown` if the queue was on it when its readings stopped or froze.
+    """
 
     segment_id: str
     name: str | None = None
     hop: int
-    state: Literal["reached", "forecast"]
+    state: Literal["reached", "forecast", "unknown"]
     reached_at: datetime | None = None
     extra_minutes: float | None = None
     expected_at: datetime | None = None
@@ -26,7 +31,8 @@ class QueueRoad(msgspec.Struct, frozen=True, kw_only=True):
 class QueueState(msgspec.Struct, frozen=True, kw_only=True):
     """An accident's queue as it stands. It replaces the earlier messages of its event.
 
-    `segment_id` is the head of the queue, or without one the reported segment.
+    `segment_id` is the head of the queue, or without one the reported segment. It is empty for coordinates
+    that lead to no segment. `longitude`, `latitude`, `source` and `category` are the report's own.
     """
 
     schema_version: Literal[1] = 1
@@ -42,6 +48,12 @@ class QueueState(msgspec.Struct, frozen=True, kw_only=True):
     length_m: int | None = None
     extra_minutes: float | None = None
     roads: tuple[QueueRoad, ...] = ()
+    reason: StateReason | None = None
+    reported_segment_id: str | None = None
+    longitude: float | None = None
+    latitude: float | None = None
+    source: str | None = None
+    category: str | None = None
 
     @property
     def is_open(self) -> bool:

@@ -14,6 +14,12 @@ class AnalysisSettings(EstimatorSettings, ArrivalSettings):
 
     minutes_before: int = Field(60, ge=10, le=720, description="Minutes of speeds before the reported time.")
     minutes_after: int = Field(120, ge=10, le=720, description="Minutes of speeds from the reported time on.")
+    max_follow_minutes: int = Field(
+        720,
+        ge=0,
+        le=10_080,
+        description="Minutes from its report for which a queue that outlasts the window is followed.",
+    )
     interval_minutes: int = Field(
         1,
         ge=1,
@@ -47,6 +53,11 @@ class AnalysisSettings(EstimatorSettings, ArrivalSettings):
     @property
     def series_length(self) -> int:
         return self.minutes_before + self.minutes_after
+
+    @property
+    def minutes_followed(self) -> int:
+        """The most minutes from a report on for which warnings and states are issued."""
+        return max(self.minutes_after, self.max_follow_minutes)
 
     def for_speeds(self, speeds: object) -> Self:
         """With the `interval_minutes` of these speeds, if they have one and it is longer."""
