@@ -8,6 +8,7 @@ from datetime import datetime
 import msgspec
 
 from monitor.messages.result import Result, Road
+from monitor.text import without_controls
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\uff1d", "\uff0b", "\uff0d", "\uff20")  # ASCII, then full width
 
@@ -146,6 +147,7 @@ def _encode(rows: Iterable[Iterable[object]]) -> bytes:
 def _cell(value: object) -> object:
     if isinstance(value, bool):
         return "true" if value else "false"
-    if isinstance(value, str) and value.lstrip().startswith(_FORMULA_STARTS):
-        return f"'{value}"
-    return value
+    if not isinstance(value, str):
+        return value
+    text = without_controls(value)
+    return f"'{text}" if text.lstrip().startswith(_FORMULA_STARTS) else text

@@ -135,6 +135,12 @@ def test_csv_text_never_starts_a_formula(tmp_path, text):
     assert all(cell.startswith(f"'{text}") for cell in cells)
 
 
+def test_csv_spells_out_control_characters_and_keeps_other_text(tmp_path):
+    text, spelled = "\x1b[2J\x9b\x00\x07 A\xa01\u200c", "\\x1b[2J\\x9b\\x00\\x07 A\xa01\u200c"
+    result = make_result(text, ids=[text + letter for letter in "ABCD"], name=text, text=text)
+    assert sum(cell.startswith(spelled) for cell in csv_rows(tmp_path, [result])[0].values()) == 9
+
+
 def test_csv_keeps_negative_numbers(tmp_path):
     accident = msgspec.structs.replace(make_result().accident, longitude=-86.5, latitude=36.1)
     assert csv_rows(tmp_path, [make_result(accident=accident)])[0]["longitude"] == "-86.5"
