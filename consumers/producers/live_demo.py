@@ -34,7 +34,7 @@ def run_live_demo(
     network, typical = simulate_city().dataset.network, typical or typical_of_city()
     assert network is not None
     follower, metrics = Follower(network, Topics("traffic"), page.stale_seconds), LiveMetrics()
-    app = build_app(network, follower, metrics, Health([], metrics, Clock()), simulated=True)
+    app = build_app(follower, metrics, Health([], metrics, Clock()), simulated=True)
     with serving(app, page) as address:
         announce(address)
         for seed in itertools.count():

@@ -2,7 +2,9 @@
 
 import json
 import re
+import signal
 import subprocess
+from urllib.parse import quote
 
 import httpx
 import jsonschema
@@ -66,6 +68,35 @@ def test_a_server_that_starts_late_has_the_whole_picture(deployment):
         assert client.get("/openapi.json").json() == json.loads(
             (ROOT / "docs/contract/openapi.json").read_text()
         )
+
+
+def test_any_id_has_a_detail_and_the_probes_answer_head(deployment):
+    ids = ["two\nlines", "ends\n", "ends", "a/b/", "50% ?#"]
+    for event_id in ids:
+        publish(deployment, event_id)
+    with client_of(deployment.serve().ready()) as client:
+        assert [client.get(f"/v1/accidents/{quote(i, safe='')}").json().get("event_id") for i in ids] == ids
+        for path in ("/healthz", "/readyz", "/metrics"):
+            assert ((answer := client.head(path)).status_code, answer.content) == (200, b"")
+
+
+def test_sighup_reads_the_network_again_and_keeps_it_if_the_file_is_bad(deployment):
+    publish(deployment, "a")
+    server, moved = deployment.serve().ready(), [[5.0, 52.0], [5.01, 52.0]]
+
+    def reload(content, logged):
+        deployment.network.write_text(content)
+        server.process.send_signal(signal.SIGHUP)
+        wait_until(lambda: logged in server.log, logged)
+
+    def head_line():
+        return json.loads(server.get("/v1/queues")[1])["features"][0]["geometry"]["coordinates"]
+
+    reload('segment_id,from_node,to_node,geometry\nkestrel-e6,a,b,"LINESTRING (5 52, 5.01 52)"\n', "again")
+    wait_until(lambda: head_line() == moved, "the queue is on the new line")
+    reload("nothing\n", "keeping the network as it was")
+    assert head_line() == moved
+    server.stop()
 
 
 @pytest.fixture

@@ -7,6 +7,7 @@ from importlib import resources
 import msgspec
 from prometheus_client import CONTENT_TYPE_LATEST
 from starlette.applications import Starlette
+from starlette.convertors import PathConvertor, register_url_convertor
 from starlette.exceptions import HTTPException
 from starlette.requests import Request
 from starlette.responses import Response
@@ -20,7 +21,6 @@ from consumers.subscribers.live.following import Follower
 from consumers.subscribers.live.metrics import LiveMetrics
 from consumers.subscribers.live.openapi import openapi_document
 from monitor.errors import InputError
-from monitor.network import Network
 
 _JSON, _GEOJSON = "application/json", "application/geo+json"
 _HEADERS = {
@@ -40,10 +40,17 @@ _FILES = {
 }
 
 
-def build_app(
-    network: Network, follower: Follower, metrics: LiveMetrics, health: Health, simulated: bool = False
-) -> Starlette:
-    site = _Site(network, follower, metrics, health, simulated)
+class _AnyText(PathConvertor):
+    """Matches an id, which unlike Starlette's `path` may hold a line break."""
+
+    regex = "(?s:.*)"
+
+
+register_url_convertor("any_text", _AnyText())
+
+
+def build_app(follower: Follower, metrics: LiveMetrics, health: Health, simulated: bool = False) -> Starlette:
+    site = _Site(follower, metrics, health, simulated)
     fixed = {
         path: (
             media_type,
@@ -53,7 +60,7 @@ def build_app(
     } | {"/openapi.json": (_JSON, msgspec.json.encode(openapi_document()))}
     routes = [
         Route("/v1/queues", site.queues),
-        Route("/v1/accidents/{event_id:path}", site.accident),
+        Route("/v1/accidents/{event_id:any_text}", site.accident),
         Route("/page/overview", site.overview),
         Route("/page/roads", site.roads),
         Route("/metrics", site.metrics),
@@ -65,15 +72,8 @@ def build_app(
 
 
 class _Site:
-    def __init__(
-        self, network: Network, follower: Follower, metrics: LiveMetrics, health: Health, simulated: bool
-    ) -> None:
-        self._network, self._follower, self._metrics = network, follower, metrics
-        self._health, self._simulated = health, simulated
-        points = network.shapes.points
-        self._extent = (
-            Box(*points.min(axis=0).tolist(), *points.max(axis=0).tolist()) if len(points) else None
-        )
+    def __init__(self, follower: Follower, metrics: LiveMetrics, health: Health, simulated: bool) -> None:
+        self._follower, self._metrics, self._health, self._simulated = follower, metrics, health, simulated
 
     async def queues(self, request: Request) -> Response:
         queues = self._board().open_queues()
@@ -102,7 +102,7 @@ class _Site:
             stale=self._follower.staleness(bool(queues)),
             as_of=board.as_of,
             simulated=self._simulated or board.simulated,
-            bbox=self._extent,
+            bbox=board.extent,
             queues_etag=collection_of(queues, None)[1],
             open_accidents=[queue.summary for queue in queues],
             recent_results=board.recent_results(),
@@ -112,7 +112,7 @@ class _Site:
     def roads(self, request: Request) -> Response:
         """Not a coroutine, so that it runs beside the quick answers."""
         box = parse_box(request.query_params.get("bbox")) or Box(-180, -90, 180, 90)
-        return _tagged(request, _GEOJSON, background_lines(self._network, box))
+        return _tagged(request, _GEOJSON, background_lines(self._follower.network, box))
 
     async def metrics(self, _: Request) -> Response:
         queues = board.open_queues() if (board := self._follower.board) else []

@@ -8,7 +8,7 @@ from datetime import datetime, timedelta
 import msgspec
 
 from consumers.subscribers.live.answers import RecentResult
-from consumers.subscribers.live.features import DrawnQueue
+from consumers.subscribers.live.features import DrawnQueue, extent_of
 from monitor.messages.arrival import EarlyWarning
 from monitor.messages.queue_state import QueueState
 from monitor.messages.result import Result
@@ -40,7 +40,8 @@ class Board:
     """One thread writes, and others read. A message that is not Spillback's raises, and changes nothing."""
 
     def __init__(self, network: Network) -> None:
-        self._network, self._lock = network, threading.Lock()
+        self.network, self._lock = network, threading.Lock()
+        self.extent = extent_of(network)
         self._queues: OrderedDict[str, DrawnQueue] = OrderedDict()
         self._histories: OrderedDict[str, _History] = OrderedDict()
         self._results: dict[str, tuple[int, RecentResult]] = {}
@@ -52,7 +53,7 @@ class Board:
     def add_state(self, value: bytes) -> None:
         state = msgspec.json.decode(value, type=QueueState)
         _require_zones(state.issued_at, state.expires_at, state.reported_at)
-        drawn = DrawnQueue(state, self._network) if state.is_open else None
+        drawn = DrawnQueue(state, self.network) if state.is_open else None
         with self._lock:
             self.as_of = max(state.issued_at, self.as_of or state.issued_at)
             self._history_of(state.event_id).state = value

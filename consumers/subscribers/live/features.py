@@ -48,6 +48,11 @@ def box_around(points: Iterable[tuple[float, float]]) -> Box | None:
     return Box(min(axes[0]), min(axes[1]), max(axes[0]), max(axes[1]))
 
 
+def extent_of(network: Network) -> Box | None:
+    points = network.shapes.points
+    return Box(*points.min(axis=0).tolist(), *points.max(axis=0).tolist()) if len(points) else None
+
+
 class DrawnQueue:
     """`head` is the downstream end of the accident road. `size` is about the bytes that it holds."""
 

@@ -23,10 +23,13 @@ _STALLED_SURVEYS = 10
 
 
 class Follower:
-    """`board` is None until the topics have been read to their end once. A new one replaces it whole."""
+    """`board` is None until the topics have been read to their end once. A new one replaces it whole.
+
+    Another thread may replace `network`.
+    """
 
     def __init__(self, network: Network, topics: Topics, stale_seconds: float) -> None:
-        self._network, self._topics, self._stale_seconds = network, topics, stale_seconds
+        self.network, self._topics, self._stale_seconds = network, topics, stale_seconds
         self.board: Board | None = None
         self.unreadable = 0
         self._in_touch_at = time.monotonic()
@@ -35,8 +38,8 @@ class Follower:
         self._state_at = 0.0
 
     def follow(self, transport: Transport) -> Iterator[None]:
-        """Pauses after each poll. It ends if a topic is made anew, which calls for a new board."""
-        topics, board = self._topics, Board(self._network)
+        """Pauses after each poll. It ends when a new topic or network calls for a new board."""
+        topics, board = self._topics, Board(self.network)
         depths = {topics.queues: None, topics.arrivals: _WARNINGS_READ, topics.delays: _RESULTS_READ}
         ids = {topic: transport.topic_id(topic) for topic in depths}
         ends = {topic: transport.end_offsets(topic) for topic in depths}
@@ -49,6 +52,8 @@ class Follower:
         stalled = 0
         with closing(transport.follow(ends)) as batches:
             for batch in batches:
+                if board.network is not self.network:
+                    return
                 self._apply(batch, board)
                 read_to |= {(record.topic, record.partition): record.offset + 1 for record in batch}
                 stalled *= not batch

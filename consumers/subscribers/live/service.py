@@ -3,6 +3,7 @@
 import contextlib
 import gc
 import logging
+import signal
 import socket
 import sys
 import threading
@@ -22,7 +23,7 @@ from consumers.subscribers.live.following import Follower
 from consumers.subscribers.live.metrics import LiveMetrics
 from consumers.transport.connections import open_kafka
 from consumers.transport.topics import Topics
-from monitor.errors import InputError
+from monitor.errors import InputError, SpillbackError
 from monitor.network import Network
 
 log = logging.getLogger(__name__)
@@ -32,10 +33,18 @@ _ROLE = "following"
 _GIL_TURN_SECONDS = 0.0005
 
 
-def run_server(network: Network, page: PageSettings, connection: ConnectionSettings) -> None:
-    """Returns after SIGTERM or SIGINT. It writes nothing to Kafka, and waits for topics that do not exist."""
-    stopping = event_set_by(*STOP)
-    follower, metrics = Follower(network, Topics(connection.namespace), page.stale_seconds), LiveMetrics()
+def run_server(
+    read_network: Callable[[], Network], page: PageSettings, connection: ConnectionSettings
+) -> None:
+    """Serves until SIGTERM or SIGINT, and reads the network again on SIGHUP.
+
+    It writes nothing to Kafka, and waits for topics that do not exist.
+    """
+    reloading = event_set_by(signal.SIGHUP)
+    follower = Follower(
+        _with_notices_logged(read_network()), Topics(connection.namespace), page.stale_seconds
+    )
+    stopping, metrics = event_set_by(*STOP), LiveMetrics()
     health = Health([_ROLE], metrics, Clock())
 
     def follow(working: Callable[[], None]) -> None:
@@ -46,14 +55,29 @@ def run_server(network: Network, page: PageSettings, connection: ConnectionSetti
                 if stopping.is_set():
                     return
 
-    for notice in network.notices:
-        log.warning("%s", notice)
+    def reload() -> None:
+        while reloading.wait():
+            reloading.clear()
+            try:
+                follower.network = _with_notices_logged(read_network())
+            except (SpillbackError, OSError) as error:
+                log.error("keeping the network as it was: %s", error)
+            else:
+                log.info("read the network again", extra={"segments": len(follower.network)})
+
+    threading.Thread(target=reload, name="reload", daemon=True).start()
     gc.freeze()
     sys.setswitchinterval(_GIL_TURN_SECONDS)
-    with serving(build_app(network, follower, metrics, health), page) as address:
+    with serving(build_app(follower, metrics, health), page) as address:
         log.info("started", extra={"address": address})
         keep_trying(_ROLE, follow, health, stopping)
     log.info("stopped")
+
+
+def _with_notices_logged(network: Network) -> Network:
+    for notice in network.notices:
+        log.warning("%s", notice)
+    return network
 
 
 @contextlib.contextmanager
