@@ -24,6 +24,8 @@ x-spillback: &spillback
     SPILLBACK_REDIS: redis://redis:6379
     SPILLBACK_NETWORK: /network/${NETWORK_FILE:-network.csv}
     SPILLBACK_CONNECT_TIMEOUT_SECONDS: "60"
+    # Compose restarts a container that exits, but not one that fails its health check.
+    SPILLBACK_EXIT_WHEN_UNHEALTHY: "true"
     SPILLBACK_METRICS_PORT: "9108"
     SPILLBACK_PORT: "9108"
   depends_on:

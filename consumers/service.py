@@ -15,6 +15,7 @@ from consumers.runtime.poll_loop import Consumer
 from consumers.runtime.resources import Context
 from consumers.runtime.retries import Worker
 from consumers.runtime.signals import STOP, event_set_by
+from consumers.runtime.watchdog import exit_when_unhealthy
 from consumers.settings.connection import ConnectionSettings
 from consumers.settings.process import ServiceSettings
 from consumers.settings.stream import StreamSettings
@@ -60,6 +61,8 @@ def run_service(
     context.typical, typical_notices = load_typical(usual, context.network)
     context.metrics.typical_segments.set_function(lambda: len(context.typical or ()))
     health = Health(roles, context.metrics, context.clock)
+    if service.exit_when_unhealthy:
+        exit_when_unhealthy(health)
     with serve_endpoints(
         service.metrics_host, service.metrics_port, context.metrics.registry, health
     ) as port:
@@ -127,6 +130,7 @@ def _wait_for_servers(
 
     deadline = time.monotonic() + connection.connect_timeout_seconds
     while not stopping.is_set():
+        health.all_turning()
         try:
             context.database.require_primary()
             with open_kafka(connection) as transport:

@@ -99,10 +99,10 @@ class Deployment:
         self.transport.close()
         self.transport, self.partitions = KafkaTransport(self.connection), partitions
 
-    def start(self, *flags, role="all"):
+    def start(self, *flags, role="all", program=SPILLBACK):
         port = free_port()
         command = [
-            *SPILLBACK,
+            *program,
             "run",
             *self.flags,
             "--network",
@@ -115,10 +115,10 @@ class Deployment:
         # The least that a broker allows by default.
         return self.launch([*command, "--kafka-option", "session_timeout_ms=6000", *flags], port)
 
-    def serve(self, *flags, port=None):
+    def serve(self, *flags, port=None, program=SPILLBACK):
         port = port or free_port()
         return self.launch(
-            [*SPILLBACK, "serve", *self.flags, "--network", self.network, "--port", port, *flags], port
+            [*program, "serve", *self.flags, "--network", self.network, "--port", port, *flags], port
         )
 
     def launch(self, command, port, environment=None):

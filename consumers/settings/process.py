@@ -17,6 +17,10 @@ class LogSettings(SettingsGroup):
     log_level: Literal["debug", "info", "warning", "error"] = Field(
         "info", description="The least level logged."
     )
+    exit_when_unhealthy: bool = Field(
+        False,
+        description="Exit once /healthz has failed for 30 s, so that a supervisor restarts the process.",
+    )
 
 
 class ProcessSettings(LogSettings):

@@ -19,6 +19,10 @@ class RightDeniedError(UnavailableError):
     """The broker does not let this user do it."""
 
 
+class StalledError(UnavailableError):
+    """The brokers answer, and yet this process cannot read what they hold for it."""
+
+
 class Record(NamedTuple):
     """The Kafka transport hands out its client's own records, which have these fields among others."""
 

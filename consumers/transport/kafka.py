@@ -13,9 +13,11 @@ from consumers.settings.connection import ConnectionSettings
 from consumers.transport import Headers, Offsets, Record, Sampler
 from consumers.transport.kafka_admin import KafkaAdmin
 from consumers.transport.kafka_clients import KafkaClients
+from consumers.transport.kafka_internals import abandon
 from consumers.transport.kafka_options import TIMEOUT_MS
 from consumers.transport.kafka_subscription import KafkaSubscription
-from monitor.errors import SpillbackError
+from consumers.transport.stall_check import Partition, StallCheck, no_records
+from monitor.errors import SpillbackError, UnavailableError
 
 # The producer's buffer has no bound of its own.
 _MAX_UNACKNOWLEDGED_BYTES = 8 * 1024 * 1024
@@ -40,7 +42,7 @@ class KafkaTransport(KafkaAdmin):
         self._clients.create(KafkaProducer).close()
 
     def subscribe(self, topic: str, group: str) -> KafkaSubscription:
-        return KafkaSubscription(self._clients, topic, group, lambda: self.end_offsets(topic))
+        return KafkaSubscription(self._clients, self, topic, group)
 
     def read(
         self, starts: Mapping[str, Offsets], follow: bool = False, ends: Mapping[str, Offsets] | None = None
@@ -61,14 +63,27 @@ class KafkaTransport(KafkaAdmin):
     def follow(self, starts: Mapping[str, Offsets]) -> Generator[Sequence[Record], None, None]:
         keys = [TopicPartition(topic, partition) for topic in starts for partition in self.end_offsets(topic)]
         with self._consumer_at(starts, keys) as consumer:
+            stall_check = StallCheck(lambda: self._unread_by(consumer))
             while True:
-                yield list(chain.from_iterable(consumer.poll(200).values()))
+                records = consumer.poll(200)
+                if stall := stall_check.after_poll(records):
+                    raise self._clients.stalled(stall)
+                yield list(chain.from_iterable(records.values()))
                 known = {TopicPartition(t, p) for t in starts for p in consumer.partitions_for_topic(t)}
                 if known - consumer.assignment():
                     positions = {key: consumer.position(key, TIMEOUT_MS) for key in consumer.assignment()}
                     consumer.assign(list(known))
                     for key in known:
                         consumer.seek(key, positions.get(key) or 0)
+
+    def _unread_by(self, consumer: Any) -> dict[Partition, int | None]:
+        """Empty while the brokers are away, since a follower waits for their return."""
+        positions = {key: consumer.position(key, 0) for key in consumer.assignment()}
+        try:
+            ends = {topic: self.end_offsets(topic) for topic in {key.topic for key in positions}}
+        except UnavailableError:
+            return {}
+        return {key: at for key, at in positions.items() if (at or 0) < ends[key.topic].get(key.partition, 0)}
 
     @contextlib.contextmanager
     def _consumer_at(self, starts: Mapping[str, Offsets], keys: Collection[Any]) -> Iterator[Any]:
@@ -110,6 +125,8 @@ class KafkaTransport(KafkaAdmin):
             if len(done) == len(ends):
                 return
             if time.monotonic() - heard_at > _SILENT_READ_SECONDS:
+                if silent := self._unread_by(consumer).keys() - done:
+                    raise self._clients.stalled(no_records(min(silent)))
                 raise self._clients.unavailable("it stopped answering")
 
     def send(
@@ -156,7 +173,5 @@ class KafkaTransport(KafkaAdmin):
     def _discard_producer(self) -> None:
         self._deliveries = []
         if producer := self.__dict__.pop("_producer", None):
-            # With messages undelivered, close raises from its flush and leaves the client's thread running.
-            producer.flush = lambda timeout=None: None
             with contextlib.suppress(errors.KafkaError, OSError):
-                producer.close(timeout=0)
+                abandon(producer)

@@ -2,21 +2,24 @@
 
 import contextlib
 import random
+import time
 from collections.abc import Iterator
 from typing import Any
 
 from kafka import errors
-from kafka.net.compat import KafkaNetClient
 
 from consumers.settings.connection import ConnectionSettings
-from consumers.transport import MessageTooLargeError, RightDeniedError
-from consumers.transport.kafka_event_loop import BoundedEventLoop
-from consumers.transport.kafka_failures import bootstrap_failures, plain_cause
+from consumers.transport import MessageTooLargeError, RightDeniedError, StalledError
+from consumers.transport.kafka_failures import plain_cause
+from consumers.transport.kafka_internals import BoundedConnections
+from consumers.transport.kafka_log import client_log
 from consumers.transport.kafka_options import TIMEOUT_MS, KafkaOptions
 from monitor.errors import InputError, UnavailableError
 
 _FIRST_TRY_MS = 1_500
 _REQUESTS_PER_CALL = 3
+# A reply that the client could not read explains the failures of this long after it.
+_UNREAD_REPLY_SECONDS = 30
 
 # By list of servers, for all the clients of this process.
 _answered_last: dict[str, str] = {}
@@ -27,22 +30,30 @@ class KafkaClients:
         self._address = settings.kafka
         self._options = KafkaOptions(settings)
         self._bootstrap_ms = min(TIMEOUT_MS, settings.connect_timeout_seconds * 1000)
+        self._opened_at = time.monotonic()
 
     def create(self, kind: Any, **options: object) -> Any:
         if self._options.tokens:
             # Here a refusal can be explained; the client would only fail to log in.
             self._options.tokens.token()
-        bootstrap_failures.seen.clear()
+        began_at = time.monotonic()
         for server, timeout_ms in self._attempts():
             bootstrap = {"bootstrap_servers": [server], "bootstrap_timeout_ms": timeout_ms}
             with self.explained("connect"), contextlib.suppress(errors.KafkaTimeoutError):
                 client = _construct(kind, {**bootstrap, **self._options.for_client(kind), **options})
                 _answered_last[self._address] = server
                 return client
-        raise self.unavailable(bootstrap_failures.cause())
+        raise self.unavailable(client_log.bootstrap_failure(since=began_at))
 
     def unavailable(self, cause: object) -> UnavailableError:
-        return UnavailableError("kafka", f"cannot use Kafka at {self._address}: {cause}")
+        since = max(self._opened_at, time.monotonic() - _UNREAD_REPLY_SECONDS)
+        if unread := client_log.unread_reply(since):
+            return self.stalled(f"{cause}; the client could not read a broker's reply ({unread})")
+        return UnavailableError("kafka", self._spelled(cause))
+
+    def stalled(self, cause: object) -> StalledError:
+        """For a failure to read, when the brokers have just answered."""
+        return StalledError("kafka", self._spelled(cause))
 
     @contextlib.contextmanager
     def explained(self, action: str) -> Iterator[None]:
@@ -51,9 +62,12 @@ class KafkaClients:
         except (errors.MessageSizeTooLargeError, errors.RecordListTooLargeError):
             raise MessageTooLargeError("a message is larger than its topic's max.message.bytes") from None
         except errors.AuthorizationError as error:
-            raise RightDeniedError("kafka", str(self.unavailable(plain_cause(error, action)))) from None
+            raise RightDeniedError("kafka", self._spelled(plain_cause(error, action))) from None
         except (errors.KafkaError, OSError) as error:
             raise self.unavailable(plain_cause(error, action)) from None
+
+    def _spelled(self, cause: object) -> str:
+        return f"cannot use Kafka at {self._address}: {cause}"
 
     def _attempts(self) -> list[tuple[str, float]]:
         """Left alone, the client picks one server and spends all its time on it, even on a frozen one."""
@@ -72,8 +86,9 @@ def _construct(kind: Any, options: dict[str, Any]) -> Any:
     with contextlib.ExitStack() as unless_created:
 
         def connections(**config: object) -> Any:
-            network = KafkaNetClient(net=BoundedEventLoop(limit_seconds, **config), **config)
-            return unless_created.enter_context(contextlib.closing(network))
+            return unless_created.enter_context(
+                contextlib.closing(BoundedConnections(limit_seconds, **config))
+            )
 
         try:
             client = kind(**options | {"kafka_client": connections})
