@@ -24,8 +24,9 @@ demo: install
 test: .venv/.dev
 	$(BIN)/pytest -m 'not slow'
 
+STARTS ?= 4
 faults: .venv/.dev
-	$(BIN)/pytest tests/faults tests/feed/test_feed.py tests/service/test_same_results.py --verbose
+	$(BIN)/pytest tests/faults tests/feed/test_feed.py tests/service/test_same_results.py --verbose --starts $(STARTS)
 
 lint: .venv/.dev
 	$(BIN)/ruff check

@@ -14,6 +14,10 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+def pytest_addoption(parser):
+    parser.addoption("--starts", type=int, default=4, help="how often test_starts.py starts the service")
+
+
 @pytest.fixture(scope="session")
 def reference_data():
     """Measured data and reference figures that may not be redistributed."""
