@@ -28,6 +28,7 @@ class SecuredRedis(LocalRedis):
             password=password,
             ssl=True,
             ssl_ca_certs=certificates.ca,
+            ssl_check_hostname=False,
             protocol=2,
             retry=None,
         )
@@ -72,10 +73,13 @@ class Sentinel(SecuredRedis):
         return [self._binary, "sentinel.conf", "--sentinel", "--bind", "127.0.0.1", *self.tls_options()]
 
 
-def make_certificates(folder):
-    authority, files = trustme.CA(), SimpleNamespace(ca=folder / "ca.pem", server=folder / "server.pem")
+def make_certificates(folder, host="127.0.0.1", authority=None):
+    """The files of a CA and of a server. Their `of` gives those of another host, from the same CA."""
+    authority = authority or trustme.CA()
+    files = SimpleNamespace(ca=folder / "ca.pem", server=folder / f"{host}.pem")
+    files.of = lambda other: make_certificates(folder, other, authority)
     authority.cert_pem.write_to_path(files.ca)
-    authority.issue_cert("127.0.0.1").private_key_and_cert_chain_pem.write_to_path(files.server)
+    authority.issue_cert(host).private_key_and_cert_chain_pem.write_to_path(files.server)
     return files
 
 

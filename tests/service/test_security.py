@@ -295,6 +295,10 @@ def test_redis_password(spillback):
         assert spillback("reset", "--yes", "--redis", with_password(SECRET))[0] == 0
         assert spillback("reset", "--yes", "--redis", server.url, "--redis-password", SECRET)[0] == 0
         status, _, error = spillback("reset", "--yes", "--redis", with_password(WRONG))
+        assert spillback("reset", "--yes", "--redis", server.url)[2] == (
+            f"spillback: cannot use Redis at 127.0.0.1:{server.port}: it needs a password; "
+            "give --redis-password-file or --redis-password\n"
+        )
     assert (status, "password" in error, WRONG in error) == (1, True, False)
 
 
