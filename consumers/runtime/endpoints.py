@@ -25,7 +25,9 @@ def serve_endpoints(host: str, port: int, metrics: CollectorRegistry, health: He
 
         def do_GET(self) -> None:  # noqa: N802
             path = self.path.partition("?")[0]
-            if path == "/metrics":
+            if path == "/metrics" and self.command == "HEAD":
+                self._answer(HTTPStatus.OK, [])
+            elif path == "/metrics":
                 super().do_GET()
             elif path in checks:
                 problems = checks[path]()
@@ -35,11 +37,14 @@ def serve_endpoints(host: str, port: int, metrics: CollectorRegistry, health: He
             else:
                 self._answer(HTTPStatus.NOT_FOUND, ["try /metrics, /healthz or /readyz"])
 
+        do_HEAD = do_GET  # noqa: N815
+
         def _answer(self, status: HTTPStatus, lines: list[str]) -> None:
             self.send_response(status)
             self.send_header("Content-Type", "text/plain; charset=utf-8")
             self.end_headers()
-            self.wfile.write("".join(f"{line}\n" for line in lines).encode())
+            if self.command != "HEAD":
+                self.wfile.write("".join(f"{line}\n" for line in lines).encode())
 
     class Server(ThreadingHTTPServer):
         address_family = socket.AF_INET6 if ":" in host else socket.AF_INET

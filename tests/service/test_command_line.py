@@ -1,6 +1,7 @@
 import ast
 import logging
 import os
+import socket
 import subprocess
 import sys
 from pathlib import Path
@@ -11,6 +12,7 @@ import monitor
 from consumers.cli.main import COMMANDS
 from consumers.cli.setting_sources import load_settings
 from consumers.local.process import free_port
+from consumers.runtime.endpoints import serve_endpoints
 from consumers.runtime.health import Health
 from consumers.runtime.logs import TextFormatter
 from consumers.runtime.metrics import Metrics
@@ -122,6 +124,31 @@ def test_health_follows_the_loops_and_readiness_the_servers():
     assert health.liveness_problems()
     health.turning("speeds")
     assert not health.liveness_problems()
+
+
+@pytest.mark.parametrize(
+    ("path", "status"), [("/healthz", 200), ("/readyz", 503), ("/metrics", 200), ("/", 404)]
+)
+def test_head_gives_the_status_of_get_and_no_body(path, status):
+    metrics = Metrics()
+    with (
+        serve_endpoints("127.0.0.1", 0, metrics.registry, Health(["speeds"], metrics, Clock())) as port,
+        socket.create_connection(("127.0.0.1", port)) as connection,
+    ):
+        connection.sendall(f"HEAD {path} HTTP/1.0\r\n\r\n".encode())
+        head, _, body = connection.makefile("rb").read().partition(b"\r\n\r\n")
+    assert (int(head.split()[1]), body) == (status, b"")
+
+
+@pytest.mark.parametrize(("argument", "status"), [("--help", 0), ("--port=1", 2)])
+def test_the_local_servers_do_not_start_for_help_or_a_mistake(argument, status):
+    command = [sys.executable, "-m", "consumers.local", argument]
+    # Without Java on its path, a start would end at once too, but with another status.
+    done = subprocess.run(command, capture_output=True, text=True, env={"PATH": ""})
+    assert (done.returncode, "usage: python -m consumers.local" in done.stdout + done.stderr) == (
+        status,
+        True,
+    )
 
 
 def test_a_text_log_entry_stays_one_harmless_line():
