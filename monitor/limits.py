@@ -1,7 +1,7 @@
 """Bounds on input, the same for messages and files."""
 
 MAX_SPEED_KMH = 400
-MAX_INTERVAL_MINUTES = 5
+MAX_INTERVAL_MINUTES = 6
 MAX_ALLOWED_LATENESS = 60
 MAX_ID_LENGTH = 128
 MAX_TEXT_LENGTH = 2_000
