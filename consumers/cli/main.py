@@ -29,7 +29,7 @@ COMMANDS = {
     "summary": "Count significant roads and average their delay, per hop.",
     "compare": "Set the paper's method beside its baselines.",
     "tune": "Search for the series length and window with the least variance.",
-    "network": "Check a network file, or print the paths upstream of a segment.",
+    "network": "Build a network from a map and detectors, check one, or print its paths.",
 }
 
 

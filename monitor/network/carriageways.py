@@ -20,6 +20,7 @@ _DIRECTION = re.compile(r"[nsew]b?|(north|south|east|west)(bound)?")
 _SIGN = re.compile(
     r"\b(?:([nsew])(?:orth|outh|ast|est)?[ -]?bound|([nsew])b|(c)ounterclockwise|c(l)ockwise)\b"
 )
+_ROUTE_NUMBER = re.compile(r"^([a-z]{1,2})[ -](\d+)\b")
 _OPPOSITE_SIGNS = ({"n", "s"}, {"e", "w"}, {"c", "l"})
 
 
@@ -27,6 +28,11 @@ def are_signed_opposite(name: str | None, other: str | None) -> bool:
     """Whether the names are those of one road in its two directions: "I-24 EB" and "I-24 westbound"."""
     (road, sign), (other_road, other_sign) = _road_and_sign(name), _road_and_sign(other)
     return bool(road) and road == other_road and {sign, other_sign} in _OPPOSITE_SIGNS
+
+
+def sign_in(name: str | None) -> str:
+    """The n, s, e or w of a name such as "Sunnyside NB"; c or l for a ring's two senses; else empty."""
+    return _road_and_sign(name)[1]
 
 
 @lru_cache(4096)
@@ -40,6 +46,8 @@ def _road_and_sign(name: str | None) -> tuple[tuple[str, ...], str]:
 
 
 def _words(name: str) -> tuple[str, ...]:
+    """A route number is one word however it is spelled, so that "I 5" is "I-5" and does not begin as "I 84"."""
+    name = _ROUTE_NUMBER.sub(r"\1\2", name)
     return tuple(word for word in re.findall(r"[\w-]+", name) if not _DIRECTION.fullmatch(word))
 
 

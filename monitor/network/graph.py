@@ -2,7 +2,7 @@
 
 import math
 from bisect import bisect_left
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property, lru_cache
 from typing import NamedTuple
 
@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from monitor.errors import InputError, SpillbackError
 from monitor.network import carriageways
 from monitor.network.mileposts import Mileposts
-from monitor.network.parts import Indices, Joins, Names, Segment
+from monitor.network.parts import Branches, Indices, Joins, Names, Segment
 from monitor.network.shapes import Shapes
 
 _CACHED = 65_536
@@ -48,7 +48,8 @@ class Network:
 
     Segments are numbered in the order of their ids, so nothing depends on the order of a file's rows.
     `notices` says what was skipped or assumed while it was read, and `mileposts` is there if its file
-    gave routes and mileposts.
+    gave routes and mileposts. A network from `network build` has `branches`, and in `detectors` the segment
+    of each detector.
     """
 
     def __init__(
@@ -65,6 +66,8 @@ class Network:
         self.shapes = shapes
         self.notices: Sequence[str] = ()
         self.mileposts: Mileposts | None = None
+        self.branches: Branches | None = None
+        self.detectors: Mapping[str, str] = {}
         self._names = names
         self._index = lru_cache(_CACHED)(self._find_index)
         self._twins = lru_cache(_CACHED)(self._find_twins)

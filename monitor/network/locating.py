@@ -42,11 +42,13 @@ def locate(accident: Accident, network: Network, max_distance_m: float) -> list[
 
 def _nearby(network: Network, longitude: float, latitude: float, max_distance_m: float) -> dict[str, Foot]:
     """Nearest first. Distances are rounded, so that ids and not rounding errors break ties."""
-    feet = {}
-    for index in network.shapes.around(longitude, latitude, max_distance_m):
-        foot = foot_of(in_metres(network.shapes.line(index), longitude, latitude), np.zeros(2))
-        if foot.distance_m <= max_distance_m:
-            feet[network.segment_ids[index]] = Foot(round(foot.distance_m, 1), foot.heading)
+    feet: dict[str, Foot] = {}
+    for shapes, segment_ids in filter(None, [(network.shapes, network.segment_ids), network.branches]):
+        for index in shapes.around(longitude, latitude, max_distance_m):
+            foot = foot_of(in_metres(shapes.line(index), longitude, latitude), np.zeros(2))
+            known = feet.get(segment_ids[index])
+            if foot.distance_m <= (known.distance_m if known else max_distance_m):
+                feet[segment_ids[index]] = Foot(round(foot.distance_m, 1), foot.heading)
     return dict(sorted(feet.items(), key=lambda item: (item[1].distance_m, item[0])))
 
 

@@ -53,7 +53,14 @@ class Mileposts:
             self._by_number[_number(carriageway.route)].add(carriageway)
 
     def segment_at(self, place: Carriageway, metres: float) -> str | None:
-        """None unless just one carriageway fits. I-405 is route 405, but A1 is not N1."""
+        beyond, segment_id = min(
+            ((max(s.low_m - metres, metres - s.high_m, 0), s.segment_id) for s in self.stretches_of(place)),
+            default=(0, None),
+        )
+        return segment_id if beyond <= _REACH_M else None
+
+    def stretches_of(self, place: Carriageway) -> list[Stretch]:
+        """Empty unless just one carriageway fits. I-405 is route 405, but A1 is not N1."""
         alike = self._by_number.get(_number(place.route), set())
         routes = [c for c in alike if c.route == place.route] or [
             c for c in alike if _number(c.route) in (c.route, place.route)
@@ -61,12 +68,7 @@ class Mileposts:
         fitting = [
             c for c in routes if c.direction == place.direction or "" in (c.direction, place.direction)
         ]
-        if len(fitting) != 1:
-            return None
-        beyond, segment_id = min(
-            (max(s.low_m - metres, metres - s.high_m, 0), s.segment_id) for s in self._stretches[fitting[0]]
-        )
-        return segment_id if beyond <= _REACH_M else None
+        return self._stretches[fitting[0]] if len(fitting) == 1 else []
 
 
 def _number(route: str) -> str:

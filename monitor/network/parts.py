@@ -37,6 +37,13 @@ class Names(NamedTuple):
     codes: Indices
 
 
+class Branches(NamedTuple):
+    """Line i of `shapes` is a connector or ramp for which the segment `segment_ids[i]` stands too."""
+
+    shapes: Shapes
+    segment_ids: Sequence[str]
+
+
 class Parts(NamedTuple):
     """The arguments of `Network`."""
 

@@ -2,7 +2,7 @@
 
 import math
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 METRES_PER_DEGREE = 111_195.0
 
 Points = NDArray[np.float64]
+Angle = TypeVar("Angle", float, Any)
 
 
 class Foot(NamedTuple):
@@ -71,7 +72,7 @@ class Shapes:
         return starts, ends
 
     @cached_property
-    def _boxes(self) -> NDArray[np.float32]:
+    def boxes(self) -> NDArray[np.float32]:
         """Rows: west, south, east, north. NaN, for a segment without a line, fails every comparison."""
         drawn = np.flatnonzero(self.counts)
         boxes = np.full((4, len(self.counts) if len(drawn) else 0), np.nan, dtype=np.float32)
@@ -96,15 +97,15 @@ class Shapes:
 
     def in_box(self, west: float, south: float, east: float, north: float) -> NDArray[np.intp]:
         """The segments whose bounding box meets this one."""
-        left, bottom, right, top = self._boxes
+        left, bottom, right, top = self.boxes
         band = np.flatnonzero((bottom <= north) & (top >= south))
         found: NDArray[np.intp] = band[(left[band] <= east) & (right[band] >= west)]
         return found
 
     def boxes_meet(self, a: int, b: int, metres: float) -> bool:
         """Both segments must have a line."""
-        west, south, east, north = self._boxes[:, a].tolist()
-        left, bottom, right, top = self._boxes[:, b].tolist()
+        west, south, east, north = self.boxes[:, a].tolist()
+        left, bottom, right, top = self.boxes[:, b].tolist()
         wide, high = _in_degrees(metres, south)
         return bool(max(left - east, west - right) <= wide and max(bottom - north, south - top) <= high)
 
@@ -124,6 +125,17 @@ def _in_degrees(metres: float, latitude: float) -> tuple[float, float]:
     return high / max(math.cos(math.radians(latitude)), 1e-6), high
 
 
+def runs(firsts: NDArray[np.int64], counts: NDArray[np.int64]) -> NDArray[np.int64]:
+    """`counts[i]` consecutive numbers from each `firsts[i]`, end to end."""
+    return np.arange(counts.sum()) + np.repeat(firsts - counts.cumsum() + counts, counts)
+
+
+def headings(starts: Points, ends: Points) -> NDArray[np.float64]:
+    """Degrees clockwise from north."""
+    east = (ends[:, 0] - starts[:, 0]) * np.cos(np.radians(starts[:, 1]))
+    return np.asarray(np.degrees(np.arctan2(east, ends[:, 1] - starts[:, 1])))
+
+
 def distances_m(starts: Points, ends: Points) -> NDArray[np.float64]:
     east = ((ends[:, 0] - starts[:, 0] + 180) % 360 - 180) * np.cos(np.radians(starts[:, 1] + ends[:, 1]) / 2)
     metres: NDArray[np.float64] = np.hypot(east, ends[:, 1] - starts[:, 1]) * METRES_PER_DEGREE
@@ -135,6 +147,12 @@ def in_metres(line: Points, longitude: float, latitude: float) -> Points:
     degrees = (line - (longitude, latitude) + 180) % 360 - 180
     metres: Points = degrees * (math.cos(math.radians(latitude)) * METRES_PER_DEGREE, METRES_PER_DEGREE)
     return metres
+
+
+def point_along(line: Points, shares: NDArray[np.float64]) -> Points:
+    """The points at these shares of the length of a line in degrees."""
+    along = np.append(0, distances_m(line[:-1], line[1:]).cumsum())
+    return np.column_stack([np.interp(shares * along[-1], along, axis) for axis in line.T])
 
 
 def foot_of(line: Points, point: Points) -> Foot:
@@ -151,6 +169,6 @@ def foot_of(line: Points, point: Points) -> Foot:
     return Foot(float(distances[nearest]), math.degrees(math.atan2(*steps[nearest])) % 360)
 
 
-def turn(heading: float, other: float) -> float:
-    """The angle between two headings, from 0 to 180 degrees."""
+def turn(heading: Angle, other: Angle) -> Angle:
+    """The angle between two headings, from 0 to 180 degrees. They may be numbers, arrays or columns."""
     return abs((heading - other + 180) % 360 - 180)

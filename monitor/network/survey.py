@@ -8,6 +8,7 @@ import numpy as np
 from monitor.network.graph import Network
 from monitor.network.joining import Numbers, close_pairs, connected_groups
 from monitor.network.shapes import Points, distances_m
+from monitor.network.touching import touching_ends
 
 GAP_M = 50
 NEAR_MISS_M = 30
@@ -41,8 +42,12 @@ class Survey(NamedTuple):
     findings: list[Finding]
 
 
-def survey_network(network: Network) -> Survey:
+def survey_network(network: Network, join_distance_m: float = 2) -> Survey:
     graph = _Graph(network)
+    # The segments of a built network join along connectors, and not where their lines end.
+    findings = (
+        [] if network.detectors else [graph.gaps(), graph.near_misses(), _touches(network, join_distance_m)]
+    )
     return Survey(
         segments=len(network),
         with_geometry=int(np.count_nonzero(network.shapes.counts)),
@@ -51,8 +56,22 @@ def survey_network(network: Network) -> Survey:
         entries=len(graph.entries),
         exits=len(graph.exits),
         parts=graph.parts(),
-        findings=[finding for finding in graph.findings() if finding.cases],
+        findings=[finding for finding in (*findings, *graph.odd_junctions()) if finding.cases],
     )
+
+
+def _touches(network: Network, metres: float) -> Finding:
+    pairs = (
+        touching_ends(network, metres)
+        .sort("segment", "line")
+        .unique("node", keep="first", maintain_order=True)
+    )
+    ids = network.segment_ids
+    examples = [
+        f"{ids[end]} on {ids[line]}" for end, line in pairs.select("segment", "line").head(_EXAMPLES).rows()
+    ]
+    kind = "An end touches the middle of another line; `spillback network build` splits that and joins them"
+    return Finding(kind, len(pairs), examples)
 
 
 class _Graph:
@@ -75,9 +94,7 @@ class _Graph:
         firsts, sizes = np.unique(groups, return_counts=True)
         return [Part(int(sizes[i]), self._ids[firsts[i]]) for i in np.argsort(-sizes, kind="stable").tolist()]
 
-    def findings(self) -> Iterator[Finding]:
-        yield self._gaps()
-        yield self._near_misses()
+    def odd_junctions(self) -> Iterator[Finding]:
         head_on = (self._outflows == 0) & (self._inflows > 1)
         yield self._at_junctions("Segments meet where none leaves; one may be drawn backwards", head_on)
         crowded = self._inflows > MOST_FEEDERS
@@ -87,7 +104,7 @@ class _Graph:
             "A segment flows into itself", len(loops), [self._ids[i] for i in np.sort(loops)[:_EXAMPLES]]
         )
 
-    def _gaps(self) -> Finding:
+    def gaps(self) -> Finding:
         """Measures from one segment that leaves each junction to all others that begin or end there."""
         leaving = np.full(len(self._inflows), -1)
         drawn = np.flatnonzero(~np.isnan(self._first[:, 0]))[::-1]
@@ -99,7 +116,7 @@ class _Graph:
         kind = f"Lines that share a junction are over {GAP_M} m apart there; one may be drawn backwards"
         return self._between(kind, others[wide], anchors[wide], gaps[wide])
 
-    def _near_misses(self) -> Finding:
+    def near_misses(self) -> Finding:
         exits, entries = (side[~np.isnan(self._first[side, 0])] for side in (self.exits, self.entries))
         left, right = close_pairs(np.vstack([self._last[exits], self._first[entries]]), NEAR_MISS_M)
         across = (left < len(exits)) & (right >= len(exits))

@@ -2,6 +2,7 @@
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from monitor.network.shapes import Shapes
 
@@ -18,6 +19,18 @@ def parse_lines(cells: pl.Series) -> Shapes:
     return Shapes.of_counts(
         np.vstack([b.points for b in batches]), np.concatenate([b.counts for b in batches])
     )
+
+
+def parse_parts(cells: pl.Series) -> tuple[Shapes, NDArray[np.int64]]:
+    """Each part of each cell's WKT as a line of its own, and the row that it is from."""
+    import shapely
+
+    parts, rows = shapely.get_parts(
+        shapely.from_wkt(cells.to_numpy(), on_invalid="ignore"), return_index=True
+    )
+    return Shapes.of_counts(
+        shapely.get_coordinates(parts), shapely.get_num_coordinates(parts).astype(np.int64)
+    ), rows
 
 
 def _parse(cells: pl.Series) -> Shapes:

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from monitor.errors import InputError
+from monitor.network.files.built import add_built_columns
 from monitor.network.files.gmns import is_gmns
 from monitor.network.files.joined import read_joined
 from monitor.network.files.segments import has_lines, id_columns
@@ -16,9 +17,18 @@ from monitor.tabular.table import Table
 
 
 def read_network_file(path: Path, reading: Reading) -> Network:
-    table = _the_one(list(readers_for("network", [path], reading, _checked)), path)
+    return network_of(network_table(path, reading))
+
+
+def network_table(path: Path, reading: Reading) -> Table:
+    """The table of segments in a file, folder or archive."""
+    return _the_one(list(readers_for("network", [path], reading, _checked)), path)
+
+
+def network_of(table: Table) -> Network:
     network = _reader_of(table)(table)
     network.mileposts = read_mileposts(table, network)
+    add_built_columns(network, table)
     return network
 
 

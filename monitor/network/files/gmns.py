@@ -45,7 +45,7 @@ def read_links(table: Table, bad: BadRows, nodes: dict[str, Column | None]) -> p
         )
     rows = rows.filter(~footpaths).with_columns(backwards=pl.col("dir_flag").eq_missing("-1"))
 
-    crs = table.reading.settings.crs or table.crs
+    crs = table.crs or table.reading.settings.crs
     if crs and not re.search(_DEGREES, crs) and not is_known_crs(crs):
         table.reading.note(table, f"its crs is not known, so accidents need a segment_id; {CRS_HINT}")
         return rows.with_columns(pl.lit(None, pl.String).alias(c) for c in ("geometry", *END_POINT_FIELDS))

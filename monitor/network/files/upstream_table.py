@@ -13,7 +13,7 @@ from monitor.tabular.cells.places import coordinate_columns, has_coordinates, wi
 from monitor.tabular.cells.values import is_missing, with_ids
 from monitor.tabular.table import Table
 
-_LIST_MARKS = r"\s*[,;|]\s*"
+LIST_MARKS = r"\s*[,;|]\s*"
 _ZEROS = ("0", "0.0")
 
 
@@ -69,7 +69,7 @@ def _pairs(rows: pl.DataFrame) -> pl.DataFrame:
     pairs = rows.select("segment_id", upstream, known=upstream.is_in(ids))
     others = pairs.filter(~pl.col("known") & ~is_missing(upstream) & ~upstream.is_in(["-1", "-1.0"]))
     if len(others):
-        listed = upstream.str.replace_all(_LIST_MARKS, "|").str.split("|")
+        listed = upstream.str.replace_all(LIST_MARKS, "|").str.split("|")
         others = others.with_columns(listed).explode("upstream_id").filter(upstream != "")
         if not rows["segment_id"].str.contains(".", literal=True).any():
             others = others.with_columns(upstream.str.replace(r"^(\d+)\.0$", "$1"))

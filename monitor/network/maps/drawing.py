@@ -1,0 +1,88 @@
+"""Draws a built network as one HTML page that works offline."""
+
+import base64
+import hashlib
+from importlib import resources
+from typing import Any
+
+import jinja2
+import msgspec
+import numpy as np
+
+from monitor.network.maps.building import BuiltNetwork
+from monitor.network.maps.roads import Roads
+from monitor.network.shapes import Points
+
+# Beyond this many points of the map, the page would be slow, and the least of its roads are left out.
+_MOST_POINTS = 300_000
+_UNITS_PER_DEGREE = 1_000_000
+
+
+def drawing_of(built: BuiltNetwork) -> str:
+    roads, is_whole = _roads(built.roads)
+    data = {"roads": roads, "segments": _segments(built), "detectors": _detectors(built)}
+    script = _asset("drawing.js")
+    environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
+    return environment.from_string(_asset("drawing.html")).render(
+        segments=len(built.segments) or len(built.roads),
+        detectors=None if built.detectors is None else len(built.detectors),
+        left_out=[remark for remark in built.remarks if remark.is_left_out],
+        doubtful=[remark for remark in built.remarks if not remark.is_left_out],
+        is_whole=is_whole,
+        credit=built.roads.credit,
+        # With no "<" in it, the data cannot end its element, whatever users' text it holds.
+        data=msgspec.json.encode(data).replace(b"<", rb"\u003c").decode(),
+        script=script,
+        script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+    )
+
+
+def _roads(roads: Roads) -> tuple[list[dict[str, Any]], bool]:
+    """The highest classes first, and whether these are all."""
+    edges = np.argsort(roads.rank[: roads.forwards], kind="stable")
+    edges = edges[(roads.last[edges] - roads.first[edges] + 1).cumsum() <= _MOST_POINTS]
+    lines, is_two_way = roads.lines_of(edges), roads.is_two_way[edges].tolist()
+    drawn = [{"line": _packed(lines.line(i)), "twoWay": is_two_way[i]} for i in range(len(edges))]
+    return drawn, len(edges) == roads.forwards
+
+
+def _segments(built: BuiltNetwork) -> list[dict[str, Any]]:
+    return [
+        {
+            "id": segment.site.segment_id,
+            "name": segment.site.name,
+            "metres": round(segment.length_m),
+            "upstream": segment.upstream_ids,
+            "detectors": segment.site.detector_ids,
+            "point": _packed(segment.point[None]),
+            "line": _packed(segment.line),
+            "branches": [_packed(branch) for branch in segment.branches],
+        }
+        for segment in built.segments
+    ]
+
+
+def _detectors(built: BuiltNetwork) -> list[dict[str, Any]]:
+    if built.detectors is None:
+        return []
+    remarks = {remark.detector_id: remark for remark in built.remarks}
+    rows = built.detectors.select("detector_id", "longitude", "latitude").drop_nulls()
+    return [
+        {"id": detector_id, "point": _packed(np.array([point]))}
+        | (
+            {"reason": remark.reason, "leftOut": remark.is_left_out}
+            if (remark := remarks.get(detector_id))
+            else {}
+        )
+        for detector_id, *point in rows.iter_rows()
+    ]
+
+
+def _packed(line: Points) -> list[int]:
+    """Whole millionths of a degree; each point after the first as its step from the one before."""
+    units = (line * _UNITS_PER_DEGREE).round().astype(np.int64)
+    return list(np.diff(units, axis=0, prepend=0).ravel().tolist())
+
+
+def _asset(name: str) -> str:
+    return (resources.files("monitor.network.maps") / "assets" / name).read_text(encoding="utf-8")
