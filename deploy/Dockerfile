@@ -8,7 +8,12 @@ RUN python -m venv /opt/spillback \
     && /opt/spillback/bin/pip install --no-cache-dir --constraint constraints.txt .
 
 FROM base
-RUN useradd --uid 10001 --user-group --no-create-home --shell /usr/sbin/nologin spillback \
+# pyosmium links to the system's expat, which the slim image lacks. Debian keeps only its latest version.
+# hadolint ignore=DL3008
+RUN apt-get update \
+    && apt-get install --yes --no-install-recommends libexpat1 \
+    && rm -rf /var/lib/apt/lists/* \
+    && useradd --uid 10001 --user-group --no-create-home --shell /usr/sbin/nologin spillback \
     && install --directory --owner 10001 --group 10001 /var/lib/spillback
 COPY --from=build /opt/spillback /opt/spillback
 
