@@ -26,7 +26,7 @@ test: .venv/.dev
 
 STARTS ?= 4
 faults: .venv/.dev
-	$(BIN)/pytest tests/faults tests/feed/test_feed.py tests/service/test_same_results.py --verbose --starts $(STARTS)
+	$(BIN)/pytest tests/faults tests/feed/test_feed.py tests/service/test_same_results.py tests/transport/test_stalls.py --verbose --starts $(STARTS)
 
 lint: .venv/.dev
 	$(BIN)/ruff check
@@ -40,12 +40,13 @@ format: .venv/.dev
 services: install
 	@$(BIN)/python -m consumers.local
 
-BENCH ?= estimator study open_accidents streaming files snapshots live typical report
+BENCH ?= estimator study open_accidents streaming files snapshots live typical report maps
 bench: .venv/.dev
 	@status=0; for name in $(BENCH); do $(BIN)/python -m benchmarks.$$name || status=1; echo; done; exit $$status
 
 accuracy: .venv/.accuracy
 	@$(BIN)/python -m benchmarks.accuracy
+	@$(BIN)/python -m benchmarks.linking
 
 paper: install
 	@$(BIN)/python -m benchmarks.paper
