@@ -1,12 +1,16 @@
 import json
+import os
 import re
 import subprocess
 from contextlib import closing
+from unittest import mock
 
+from consumers.cli.setting_sources import load_settings
 from consumers.local.kafka import KAFKA_VERSION
 from consumers.local.process import free_port
 from consumers.local.redis import LocalRedis
 from consumers.settings.connection import ConnectionSettings
+from consumers.settings.process import LogSettings
 from consumers.transport.kafka import KafkaTransport
 from deploy.generate import ROOT
 from tests.deploy.files import (
@@ -49,6 +53,14 @@ def test_images_are_pinned_and_ports_stay_on_loopback():
         assert "build" in service or re.search(r":v?\d+\.\d+\.\d+", service["image"]), name
         assert all(port.startswith("127.0.0.1:") for port in service.get("ports", ())), name
         assert "healthcheck" in service or service.get("profiles") == ["demo"], name
+
+
+def test_a_process_whose_healthz_fails_is_restarted():
+    """Compose restarts only what exits. tests/transport/test_stalls.py shows that the setting has it exit."""
+    for name in ("speeds", "accidents", "serve", "feed"):
+        assert SERVICES[name]["restart"] == "unless-stopped"
+        with mock.patch.dict(os.environ, SERVICES[name]["environment"]):
+            assert load_settings(LogSettings, {}, None).exit_when_unhealthy
 
 
 def test_prometheus_looks_up_the_consumers_which_can_be_scaled():
