@@ -21,8 +21,10 @@ $(BIN)/python:
 demo: install
 	@$(BIN)/spillback demo --report demo-report.html
 
+# More workers than cores, since tests with servers wait for half of their time.
+WORKERS ?= 4
 test: .venv/.dev
-	$(BIN)/pytest -m 'not slow'
+	$(BIN)/pytest -m 'not slow' --numprocesses $(WORKERS) --dist loadfile --no-loadscope-reorder
 
 STARTS ?= 4
 faults: .venv/.dev

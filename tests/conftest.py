@@ -18,6 +18,12 @@ def pytest_addoption(parser):
     parser.addoption("--starts", type=int, default=4, help="how often test_starts.py starts the service")
 
 
+def pytest_collection_modifyitems(items):
+    """Puts the files that take long first, so that no worker is left with one at the end."""
+    long = {item.path for item in items if {"kafka", "browser", "reference_data"} & {*item.fixturenames}}
+    items.sort(key=lambda item: item.path not in long)
+
+
 @pytest.fixture(scope="session")
 def reference_data():
     """Measured data and reference figures that may not be redistributed."""

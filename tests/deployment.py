@@ -20,6 +20,7 @@ from consumers.transport.topics import Topics
 from monitor import recording
 from monitor.simulation.streets import town_blocks
 from monitor.store.progress import read_progress
+from tests.forked import ForkedCommand
 from tests.servers import wait_until
 from tests.traffic import assert_published, batch, by_event, mark, reading
 
@@ -27,17 +28,24 @@ SPILLBACK = [sys.executable, "-m", "consumers"]
 
 
 class Service:
-    def __init__(self, command, port, log, environment=None):
+    """A command as a process. `SPILLBACK` is forked, unless it is given an environment of its own."""
+
+    def __init__(self, command, port, log, environment=None, faults=()):
         self.port, self._log = port, log
-        with log.open("wb") as output:
-            self.process = subprocess.Popen(command, stdout=output, stderr=output, env=environment)
+        command = [str(word) for word in command]
+        if environment is None and command[: len(SPILLBACK)] == SPILLBACK:
+            self.process = ForkedCommand(command[len(SPILLBACK) :], log, faults)
+        else:
+            with log.open("wb") as output:
+                self.process = subprocess.Popen(command, stdout=output, stderr=output, env=environment)
 
     @property
     def log(self):
         return self._log.read_text()
 
     def logged(self, text):
-        return [entry for entry in map(json.loads, self.log.splitlines()) if text in entry["message"]]
+        # What follows the last line break is still being written.
+        return [entry for entry in map(json.loads, self.log.split("\n")[:-1]) if text in entry["message"]]
 
     def get(self, path):
         opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
@@ -99,10 +107,10 @@ class Deployment:
         self.transport.close()
         self.transport, self.partitions = KafkaTransport(self.connection), partitions
 
-    def start(self, *flags, role="all", program=SPILLBACK):
+    def start(self, *flags, role="all", **options):
         port = free_port()
         command = [
-            *program,
+            *SPILLBACK,
             "run",
             *self.flags,
             "--network",
@@ -113,17 +121,19 @@ class Deployment:
             port,
         ]
         # The least that a broker allows by default.
-        return self.launch([*command, "--kafka-option", "session_timeout_ms=6000", *flags], port)
+        return self.launch([*command, "--kafka-option", "session_timeout_ms=6000", *flags], port, **options)
 
-    def serve(self, *flags, port=None, program=SPILLBACK):
+    def serve(self, *flags, port=None, **options):
         port = port or free_port()
         return self.launch(
-            [*program, "serve", *self.flags, "--network", self.network, "--port", port, *flags], port
+            [*SPILLBACK, "serve", *self.flags, "--network", self.network, "--port", port, *flags],
+            port,
+            **options,
         )
 
-    def launch(self, command, port, environment=None):
+    def launch(self, command, port, environment=None, faults=()):
         log = self.folder / f"service-{len(self.services)}.log"
-        self.services.append(Service([str(word) for word in command], port, log, environment))
+        self.services.append(Service(command, port, log, environment, faults))
         return self.services[-1]
 
     def report(self, accident):

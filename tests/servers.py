@@ -76,6 +76,16 @@ def container_or_java_broker():
         yield address or running.enter_context(own_kafka()).address
 
 
+@pytest.hookimpl(optionalhook=True)
+def pytest_xdist_setupnodes(config):
+    """Starts one broker for all workers. If it cannot, each test that needs one will say why."""
+    if not os.environ.get("SPILLBACK_TEST_KAFKA"):
+        running = contextlib.ExitStack()
+        config.add_cleanup(running.close)
+        with contextlib.suppress(pytest.skip.Exception, pytest.fail.Exception):
+            os.environ["SPILLBACK_TEST_KAFKA"] = running.enter_context(container_or_java_broker())
+
+
 @pytest.fixture(scope="session")
 def kafka():
     """The address of a broker that all tests share."""

@@ -9,9 +9,10 @@ from kafka import KafkaAdminClient
 from consumers.local.process import free_port
 from monitor import recording
 from monitor.simulation.streets import town_blocks
-from tests.faults.forked import ForkedService
+from tests.deployment import SPILLBACK, Service
 from tests.servers import wait_until
 from tests.traffic import town
+from tests.transport.client_faults import early_collections, slow_first_uses
 
 pytestmark = pytest.mark.slow
 
@@ -33,9 +34,12 @@ def files(tmp_path_factory):
 
 @pytest.fixture
 def launch(kafka, redis_server, namespace, tmp_path, start):
+    """Every other start has its threads pause where they could race."""
+    faults = [early_collections, slow_first_uses] if start % 2 else [early_collections]
+
     def launched(command, *flags, port=None):
         servers = ["--kafka", kafka, "--redis", redis_server.url, "--namespace", namespace]
-        process = ForkedService([command, *servers, *flags], port, tmp_path / command, start % 2 == 1)
+        process = Service([*SPILLBACK, command, *servers, *flags], port, tmp_path / command, faults=faults)
         running.callback(lambda: print(process.log))
         running.callback(process.kill)
         return process

@@ -2,6 +2,7 @@
 
 import dataclasses
 import json
+import os
 import signal
 import subprocess
 
@@ -25,7 +26,8 @@ def test_status_tail_and_clean_shutdown(deployment, spillback):
         traffic, accidents=[replace(first, event_id=HOSTILE, description=HOSTILE), second]
     )
     stop = first.minute + 130
-    service = deployment.start().ready()
+    # Not a fork, so that the interpreter's own exit is part of the shutdown.
+    service = deployment.start(environment=os.environ).ready()
     deployment.feed(traffic, stop=stop)
     deployment.wait_for_event_time(stop - 1)
     wait_until(lambda: service.logged("published a result"), "the first result is out")

@@ -13,7 +13,7 @@ from kafka.protocol.api_message import VersionSubscriptable
 from kafka.protocol.schemas.fields.struct import StructField
 
 import consumers.transport.connections  # noqa: F401
-from tests.transport.faulty_client import after_registering
+from tests.transport.client_faults import after_registering
 
 UNLOCKED = "unlocked" in sys.argv
 # How long a thread waits for the other to get where, with the locks, it cannot.

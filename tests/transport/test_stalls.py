@@ -18,7 +18,7 @@ from monitor.errors import UnavailableError
 from tests.servers import wait_until
 from tests.streaming.rig import HandClock
 from tests.traffic import analyzed, mark, town
-from tests.transport.faulty_client import spillback_with
+from tests.transport.client_faults import fetch_replies_unreadable, first_fetches_meet, no_patience
 
 
 @pytest.mark.parametrize("fault", ["a request is never answered", "the client's thread is blocked"])
@@ -57,7 +57,7 @@ def send_a_record(deployment):
 
 
 def test_two_first_replies_at_once_do_not_stop_the_service(deployment):
-    service = deployment.start(program=spillback_with("first_fetches_meet")).ready()
+    service = deployment.start(faults=[first_fetches_meet]).ready()
     wait_until(lambda: service.logged("collected after the first fetches"), "both consumers have fetched")
     deployment.feed(town())
     deployment.finish(town())
@@ -72,8 +72,9 @@ def test_a_stall_that_reconnecting_does_not_cure_fails_healthz_and_ends_the_proc
     send_a_record(deployment)
     deployment.transport.send(deployment.topics.queues, b"gone", None)
     deployment.transport.flush()
-    program = spillback_with("fetch_replies_unreadable", "no_patience")
-    service = getattr(deployment, command)("--exit-when-unhealthy", program=program)
+    service = getattr(deployment, command)(
+        "--exit-when-unhealthy", faults=[fetch_replies_unreadable, no_patience]
+    )
     wait_until(lambda: service.get("/healthz")[0] == 503, "/healthz fails")
     assert "gives no records" in service.get("/healthz")[1]
     assert service.get("/readyz")[0] == 503

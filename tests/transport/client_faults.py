@@ -1,24 +1,20 @@
-"""Runs a Spillback command with faults put into its Kafka client."""
+"""Faults to put into the Kafka client of a process that is about to run a command."""
 
 import gc
 import logging
-import sys
+import random
 import threading
 import time
 
 from kafka.protocol.api_header import ResponseClassRegistry
 from kafka.protocol.consumer import FetchResponse
 
-from consumers.cli.main import main
-
-
-def spillback_with(*faults):
-    """The command line up to the command's name. `faults` name functions of this module."""
-    return [sys.executable, "-m", "tests.transport.faulty_client", ",".join(faults)]
+from consumers.runtime import watchdog
+from consumers.transport import kafka, stall_check
 
 
 def after_registering(hook):
-    """Calls `hook` with each class of reply that is made, between its registration and its being kept."""
+    """Calls `hook` with the name of each new class of reply, when that is registered and not yet kept."""
     register = ResponseClassRegistry.register_response_class
 
     def registered(made):
@@ -58,16 +54,23 @@ def fetch_replies_unreadable():
 
 
 def no_patience():
-    """A stall shows in about a second, and an unhealthy process exits after three."""
-    from consumers.runtime import watchdog
-    from consumers.transport import kafka, stall_check
-
+    """A stall shows in about a second, and an unhealthy process exits after five."""
     stall_check._SECONDS_BETWEEN_CHECKS, stall_check._POLLS_BETWEEN_CHECKS = 0.1, 2
     kafka._SILENT_READ_SECONDS = 0.5
-    watchdog._SECONDS_BETWEEN_CHECKS = 0.1
+    watchdog._FAILED_CHECKS = 5
 
 
-if __name__ == "__main__":
-    for fault in sys.argv[1].split(","):
-        globals()[fault]()
-    sys.exit(main(sys.argv[2:]))
+def slow_first_uses():
+    """Threads pause as they make the client's classes, as on a busy machine."""
+    after_registering(lambda name: time.sleep(random.uniform(0, 0.5 if "Fetch" in name else 0.02)))
+
+
+def early_collections():
+    """A lost class is missed only after a garbage collection, for which the service would wait 30 s."""
+
+    def collect():
+        while True:
+            time.sleep(0.4)
+            gc.collect()
+
+    threading.Thread(target=collect, daemon=True).start()
