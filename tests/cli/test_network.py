@@ -1,5 +1,6 @@
 import pytest
 
+from tests.network.maps import detector_table, motorway, osm
 from tests.network.roads import line
 
 ROWS = [
@@ -61,3 +62,32 @@ def test_upstream_prints_a_path_a_line(spillback, network):
         "",
         "spillback: the network has no segment z\n",
     )
+
+
+def test_build_writes_a_network_and_a_drawing_that_shows_text_as_text(spillback, tmp_path, browser):
+    marked = "</script><img src=x>"
+    (tmp_path / "map.osm").write_text(osm(motorway(0, 3000)))
+    detectors = [("a", 500, 0), ("b", 1500, 0), ("c", 2500, 0), (marked, 1000, 15)]
+    (tmp_path / "detectors.csv").write_text(detector_table(detectors))
+    files = {"map": "map.osm", "detectors": "detectors.csv", "out": "network.csv", "report": "network.html"}
+    status, out, _ = spillback("network", "build", *(f"--{flag}={tmp_path / f}" for flag, f in files.items()))
+    assert status == 0
+    assert all(text in out for text in ("3 of 4 placed", f"{marked}: it has no direction", "OpenStreetMap"))
+    assert (
+        spillback("network", "upstream", "c", f"--network={tmp_path / 'network.csv'}")[1] == "c <- b <- a\n"
+    )
+
+    page, errors = browser.new_page(), []
+    page.on("pageerror", lambda error: errors.append(error))
+    page.goto((tmp_path / "network.html").as_uri())
+    page.get_by_role("button", name=marked).click()
+    assert f"Detector {marked}" in page.inner_text("#chosen")
+    page.fill("#find", "b")
+    assert "Upstream: a" in page.inner_text("#chosen")
+    assert (errors, page.locator("img").count()) == ([], 0)
+
+
+def test_build_does_not_replace_its_map(spillback, network):
+    path = network().removeprefix("--network=")
+    status, _, err = spillback("network", "build", f"--map={path}", f"--out={path}")
+    assert (status, "uses that file already" in err) == (1, True)

@@ -3,6 +3,7 @@
 import base64
 import hashlib
 from importlib import resources
+from itertools import pairwise
 from typing import Any
 
 import jinja2
@@ -11,7 +12,7 @@ import numpy as np
 
 from monitor.network.maps.building import BuiltNetwork
 from monitor.network.maps.roads import Roads
-from monitor.network.shapes import Points
+from monitor.network.shapes import Points, Shapes
 
 # Beyond this many points of the map, the page would be slow, and the least of its roads are left out.
 _MOST_POINTS = 300_000
@@ -41,8 +42,11 @@ def _roads(roads: Roads) -> tuple[list[dict[str, Any]], bool]:
     """The highest classes first, and whether these are all."""
     edges = np.argsort(roads.rank[: roads.forwards], kind="stable")
     edges = edges[(roads.last[edges] - roads.first[edges] + 1).cumsum() <= _MOST_POINTS]
-    lines, is_two_way = roads.lines_of(edges), roads.is_two_way[edges].tolist()
-    drawn = [{"line": _packed(lines.line(i)), "twoWay": is_two_way[i]} for i in range(len(edges))]
+    lines = roads.lines_of(edges)
+    drawn = [
+        {"line": line, "twoWay": is_two_way}
+        for line, is_two_way in zip(_all_packed(lines), roads.is_two_way[edges].tolist(), strict=True)
+    ]
     return drawn, len(edges) == roads.forwards
 
 
@@ -79,9 +83,17 @@ def _detectors(built: BuiltNetwork) -> list[dict[str, Any]]:
 
 
 def _packed(line: Points) -> list[int]:
-    """Whole millionths of a degree; each point after the first as its step from the one before."""
-    units = (line * _UNITS_PER_DEGREE).round().astype(np.int64)
-    return list(np.diff(units, axis=0, prepend=0).ravel().tolist())
+    return _all_packed(Shapes(line, np.array([0, len(line)])))[0]
+
+
+def _all_packed(lines: Shapes) -> list[list[int]]:
+    """Whole millionths of a degree; each point after a line's first as its step from the one before."""
+    units = (lines.points * _UNITS_PER_DEGREE).round().astype(np.int64)
+    steps = units.copy()
+    steps[1:] -= units[:-1]
+    steps[lines.offsets[:-1]] = units[lines.offsets[:-1]]
+    numbers = steps.ravel().tolist()
+    return [numbers[2 * low : 2 * high] for low, high in pairwise(lines.offsets.tolist())]
 
 
 def _asset(name: str) -> str:

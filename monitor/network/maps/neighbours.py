@@ -64,7 +64,8 @@ def _leads_back(way: Way, sites: Sequence[Site], chains: Chains) -> bool:
     source, target = sites[way.source], sites[way.target]
     if source.road and source.road == target.road and {source.way, target.way} in _OPPOSITE_WAYS:
         return not way.is_straight or turns_back(way.runs, chains)
-    rejoins = not way.is_straight and chains.chain[source.edge] == chains.chain[target.edge]
+    # Sites on different chains are further apart than this.
+    rejoins = not way.is_straight and abs(target.position - source.position) < MAX_GAP_M
     return rejoins or turns_back(way.runs, chains)
 
 

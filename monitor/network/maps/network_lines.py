@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 
 from monitor.errors import InputError
-from monitor.network.files.segments import read_segments
+from monitor.network.files.segments import rows_with_ids
 from monitor.network.files.two_way import REVERSE_SUFFIX
 from monitor.network.graph import Network
 from monitor.network.joining import Numbers, connected_groups, junctions_at
@@ -18,6 +18,11 @@ _CLASS_COLUMNS = ("highway", "fclass", "link_type_name", "facility_type", "road_
 _OSM_COLUMNS = ("osm_id", "osmid", "osm_way_id")
 # GMNS's usual words.
 _CLASSES = {"freeway": "motorway", "ramp": "motorway_link", "arterial": "primary", "collector": "tertiary"}
+# INRIX's FRC and Korea's ROAD_RANK. Each has a column that is not 0 for a ramp.
+_CODED_CLASSES = {"FRC": "SlipRoad", "ROAD_RANK": "CONNECT"}
+_CLASSES |= dict(zip("12345", ("motorway", "trunk", "primary", "secondary", "tertiary"), strict=True))
+_CLASSES |= {"101": "motorway", "102": "motorway", "103": "primary", "104": "secondary"}
+_CLASSES |= dict.fromkeys(("105", "106"), "secondary") | {"107": "tertiary"}
 _NOT_FOR_CARS = r"^(footway|cycleway|path|steps|pedestrian|bridleway|track|service|busway)"
 
 
@@ -42,14 +47,17 @@ def lines_of(network: Network, table: Table) -> Lines:
 
 
 def _described(network: Network, table: Table) -> pl.DataFrame:
-    highway = next(filter(None, map(table.named, _CLASS_COLUMNS)), None)
+    highway = next(filter(None, map(table.named, (*_CLASS_COLUMNS, *_CODED_CLASSES))), None)
+    ramp = _CODED_CLASSES.get(highway.field) if highway else None
     route = table.find("route", any_of_several=True)
     wanted: dict[str, Column | None] = {
         "highway": highway,
-        "ref": table.named("ref") or (None if route and highway and route[1] == highway[1] else route),
+        "ramp": table.named(ramp) if ramp else None,
+        "ref": table.named("ref")
+        or (None if route and highway and route.position == highway.position else route),
         **{name: table.named(name) for name in ("junction", "attribution")},
     }
-    rows = read_segments(table, table.bad_rows(), wanted)
+    rows = rows_with_ids(table, table.bad_rows(), wanted)
     rows = rows.select(as_text(rows[name]) for name in ("segment_id", *wanted))
     rows = rows.sort(pl.all(), nulls_last=True).unique("segment_id", keep="first")
     reverses = rows.with_columns(pl.col("segment_id") + REVERSE_SUFFIX).join(
@@ -62,7 +70,10 @@ def _described(network: Network, table: Table) -> pl.DataFrame:
         pl.concat([rows, reverses]), left_on="id", right_on="segment_id", how="left", maintain_order="left"
     )
     # OSMnx lists the classes of the ways that it merged.
-    word = pl.col("highway").str.to_lowercase().str.extract(r"([a-z_]+)").replace(_CLASSES)
+    word = (
+        pl.col("highway").str.to_lowercase().str.extract(r"(\w+)" if ramp else r"([a-z_]+)").replace(_CLASSES)
+    )
+    word = pl.when(pl.col("ramp").str.contains("[1-9]")).then(word + "_link").otherwise(word)
     return segments.with_columns(
         highway=pl.when(word.is_in(list(RANKS))).then(word),
         ref=pl.when(~is_missing(pl.col("ref"))).then("ref"),

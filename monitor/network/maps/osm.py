@@ -1,11 +1,13 @@
-"""Reads the roads of an OpenStreetMap file."""
+"""Reads the roads of an OpenStreetMap file.
+
+Osmium writes them out as text, in its format OPL, and Polars reads that: several times faster than
+making a Python object of each node.
+"""
 
 import re
 import shutil
 import tempfile
-from array import array
 from collections.abc import Iterator
-from contextlib import contextmanager
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -16,25 +18,22 @@ import polars as pl
 
 from monitor.errors import InputError
 from monitor.limits import MAX_TEXT_LENGTH
+from monitor.network.joining import Numbers
 from monitor.network.maps.lines import OSM_CREDIT, RANKS, Lines
-from monitor.network.shapes import Points, Shapes
+from monitor.network.shapes import Points, Shapes, runs
 from monitor.tabular.containers.sources import Source
 from monitor.tabular.reading import Reading
 
 _PBF = re.compile(rb"(?s).{6}OSMHeader")
 _XML = re.compile(rb"(?s)(\xef\xbb\xbf)?\s*(<\?.*?\?>\s*|<!--.*?-->\s*)*<osm[\s>]")
-_UNITS_PER_DEGREE = 10_000_000
-_NO_PLACE = 2**31 - 1
-# Minor roads are read only in the squares of this size that hold a detector or adjoin one: 2 km high.
-_CELL_UNITS = 200_000
-_LAST_MAJOR_RANK = RANKS["secondary"]
+_BYTES_AT_ONCE = 8_000_000
+# Minor roads are kept only in the squares of this size, 2 km high, that hold a detector or adjoin one.
+_CELL_DEGREES = 0.02
+_MINOR = [highway for highway, rank in RANKS.items() if rank > RANKS["secondary"]]
 
 _CLOSED = ("no", "private", "emergency", "agricultural", "forestry")
 _FORWARDS, _BACKWARDS = ("yes", "true", "1"), ("-1", "reverse")
 _BOTH_WAYS = ("no", "false", "0", "alternating")
-_KIND = {"name": pl.String, "ref": pl.String, "highway": pl.String} | dict.fromkeys(
-    ("is_roundabout", "both_ways"), pl.Boolean
-)
 
 
 def osm_format(source: Source) -> str | None:
@@ -45,121 +44,153 @@ def osm_format(source: Source) -> str | None:
 
 def read_osm(source: Source, reading: Reading, detectors: Points | None = None) -> Lines:
     """The roads that are open to cars. With `detectors`, minor roads far from all of them are left out."""
-    ways = _Ways(detectors)
+    cells = None if detectors is None else _cells_around(detectors)
+    parts: list[Lines] = []
+    lacking: set[int] = set()
+    with tempfile.TemporaryDirectory(prefix="spillback-") as folder:
+        text = Path(folder, "roads.opl")
+        unsaved = _write_roads(source, text)
+        for ways in _batches(text):
+            ways = _open_to_cars(ways, source, reading)
+            nodes, points = _nodes(ways, unsaved)
+            lacking.update(nodes[np.isnan(points[:, 0])].tolist())
+            parts.append(_lines(ways, nodes, points, cells))
+    reading.count(source, "nodes that its roads refer to and it lacks; the roads end there", len(lacking))
+    if not any(len(part.table) for part in parts):
+        near = "" if detectors is None else " near the detectors"
+        raise InputError(f"{source} has no roads for cars{near}, or lacks their nodes")
+    counts = np.concatenate([part.shapes.counts for part in parts])
+    shapes = Shapes.of_counts(np.vstack([part.shapes.points for part in parts]), counts)
+    table = pl.concat(part.table for part in parts)
+    return Lines(shapes, np.concatenate([part.nodes for part in parts]), table, OSM_CREDIT)
+
+
+def _write_roads(source: Source, text: Path) -> dict[int, tuple[float, float]]:
+    """Writes the roads with the places of their nodes.
+
+    Returns the places of nodes with negative ids, which editors give to new ones and Osmium does not index.
+    """
+    file = osmium.io.File(str(_unpacked(source, text.with_name("map"))), osm_format(source) or "")
+    steps: list[Any] = [osmium.filter.TagFilter(*(("highway", highway) for highway in RANKS))]
     try:
-        with _as_file(source) as file:
-            _read_ways(file, ways)
-            ways.place_unsaved_nodes(file)
-    except (RuntimeError, ValueError, osmium.InvalidLocationError) as error:
+        # Nodes get a pass of their own, since Overpass writes them after the ways.
+        places = osmium.NodeLocationsForWays(osmium.index.create_map("flex_mem"))
+        places.ignore_errors()
+        with osmium.io.Reader(file, osmium.osm.NODE) as reader:
+            osmium.apply(reader, places)
+        steps += [] if _has_places_on_ways(file) else [places]
+        out = osmium.io.File(str(text), "opl,add_metadata=false,locations_on_ways=true")
+        with osmium.io.Reader(file, osmium.osm.WAY) as reader, osmium.SimpleWriter(out) as writer:
+            osmium.apply(reader, *steps, writer)
+        with text.open("rb") as lines:
+            if not any(b"n-" in line.rpartition(b" ")[2] for line in lines):
+                return {}
+        nodes: Any = osmium.FileProcessor(file, osmium.osm.NODE)
+        return {node.id: (node.lon, node.lat) for node in nodes if node.id < 0 and node.location.valid()}
+    except (RuntimeError, ValueError, IndexError, osmium.InvalidLocationError) as error:
+        if "No space left" in str(error):
+            raise InputError(f"there is no room in {text.parents[1]} for the roads of {source}") from None
         raise InputError(
             f"{source} is a damaged or incomplete OpenStreetMap file ({str(error)[:200]}); download it again"
         ) from None
-    reading.count(source, "reversible roads left out, since their direction changes", ways.reversible)
-    return ways.lines(source, reading)
 
 
-@contextmanager
-def _as_file(source: Source) -> Iterator[Any]:
-    """Osmium gets a plain file under an absolute path, since it would fetch a name that looks like a URL."""
+def _unpacked(source: Source, spare: Path) -> Path:
+    """A plain file under an absolute path, since Osmium would fetch a name that looks like a URL."""
     with source.path.open("rb") as file:
-        is_packed = file.read(64) != source.content(64)
-    with tempfile.TemporaryDirectory(prefix="spillback-") as folder:
-        path = Path(folder, "map") if is_packed else source.path.resolve()
-        if is_packed:
-            with source.open() as stream, path.open("wb") as copy:
-                shutil.copyfileobj(stream, copy)
-        yield osmium.io.File(str(path), osm_format(source) or "")
+        if file.read(64) == source.content(64):
+            return source.path.resolve()
+    with source.open() as stream, spare.open("wb") as copy:
+        shutil.copyfileobj(stream, copy)
+    return spare
 
 
-def _read_ways(file: Any, ways: "_Ways") -> None:
-    """Nodes get a pass of their own, since Overpass writes them after the ways."""
-    places = osmium.NodeLocationsForWays(osmium.index.create_map("flex_mem"))
-    places.ignore_errors()
-    with osmium.io.Reader(file, osmium.osm.NODE) as reader:
-        osmium.apply(reader, places)
-    roads = osmium.filter.TagFilter(*(("highway", highway) for highway in RANKS))
-    # A file may come with the places on its ways, and then without nodes.
-    with osmium.io.Reader(file, osmium.osm.WAY) as reader:
-        has_places = any(
-            "LocationsOnWays" in reader.header().get(f"pbf_optional_feature_{i}") for i in range(3)
-        )
-        osmium.apply(reader, roads, *([] if has_places else [places]), ways)
+def _has_places_on_ways(file: Any) -> bool:
+    """As after Overpass's `out geom`. Such a file needs no nodes."""
+    ways: Any = osmium.FileProcessor(file, osmium.osm.WAY)
+    for way in ways:
+        return any(node.location.valid() for node in way.nodes)
+    return False
 
 
-class _Ways:
-    """Collects ways in flat arrays, as an Osmium handler."""
-
-    def __init__(self, detectors: Points | None) -> None:
-        self.reversible = 0
-        self._ids, self._counts, self._codes = array("q"), array("q"), array("q")
-        self._nodes, self._places = array("q"), array("i")
-        self._kinds: dict[tuple[object, ...], int] = {}
-        self._cells = None if detectors is None else _cells_around(detectors)
-
-    def way(self, way: Any) -> None:
-        tag, nodes = way.tags.get, way.nodes
-        highway, count = tag("highway"), len(nodes)
-        if count < 2 or (RANKS[highway] > _LAST_MAJOR_RANK and self._is_far(nodes, count)):
-            return
-        if (tag("motorcar") or tag("motor_vehicle") or tag("access")) in _CLOSED or tag("area") == "yes":
-            return
-        oneway, is_roundabout = tag("oneway"), tag("junction") in ("roundabout", "circular")
-        if oneway == "reversible":
-            self.reversible += 1
-            return
-        is_one_way = oneway in _FORWARDS + _BACKWARDS or is_roundabout or highway.startswith("motorway")
-        refs = ";".join(filter(None, (tag("ref"), tag("int_ref"))))
-        kind = tag("name"), refs or None, highway, is_roundabout, oneway in _BOTH_WAYS or not is_one_way
-        self._ids.append(way.id)
-        self._counts.append(count)
-        self._codes.append(self._kinds.setdefault(kind, len(self._kinds)))
-        for position in range(count)[:: -1 if oneway in _BACKWARDS else 1]:
-            node = nodes[position]
-            self._nodes.append(node.ref)
-            self._places.extend((node.x, node.y))
-
-    def _is_far(self, nodes: Any, count: int) -> bool:
-        if self._cells is None:
-            return False
-        for position in (count - 1, *range(0, count - 1, 8)):
-            node = nodes[position]
-            if node.x == _NO_PLACE or (node.x // _CELL_UNITS, node.y // _CELL_UNITS) in self._cells:
-                return False
-        return True
-
-    def place_unsaved_nodes(self, file: Any) -> None:
-        """An editor gives new nodes negative ids, which Osmium's index does not hold."""
-        unsaved = np.flatnonzero(np.asarray(self._nodes) < 0).tolist()
-        if not unsaved:
-            return
-        nodes: Any = osmium.FileProcessor(file, osmium.osm.NODE)
-        places = {node.id: (node.location.x, node.location.y) for node in nodes if node.id < 0}
-        for at in unsaved:
-            self._places[2 * at : 2 * at + 2] = array("i", places.get(self._nodes[at], (_NO_PLACE,) * 2))
-
-    def lines(self, source: Source, reading: Reading) -> Lines:
-        """A way is broken where the file lacks its nodes, as at the edge of an extract."""
-        nodes, places = np.asarray(self._nodes), np.asarray(self._places).reshape(-1, 2)
-        offsets = np.append(0, np.cumsum(self._counts, dtype=np.int64))
-        is_known = (np.abs(places) <= (180 * _UNITS_PER_DEGREE, 90 * _UNITS_PER_DEGREE)).all(axis=1)
-        lacking = len(np.unique(nodes[~is_known]))
-        reading.count(source, "nodes that its roads refer to and it lacks; the roads end there", lacking)
-        is_step = is_known & np.roll(is_known, -1)
-        is_step[offsets[1:] - 1] = False
-        follows_step = np.roll(is_step, 1)
-        firsts, lasts = np.flatnonzero(is_step & ~follows_step), np.flatnonzero(~is_step & follows_step)
-        if not len(firsts):
-            raise InputError(f"{source} has no roads for cars, or lacks their nodes")
-        kept, ways = is_step | follows_step, offsets.searchsorted(firsts, side="right") - 1
-        kinds = pl.DataFrame(list(self._kinds), schema=_KIND, orient="row")
-        kinds = kinds.with_columns(pl.col("name", "ref").str.head(MAX_TEXT_LENGTH))
-        table = kinds[np.asarray(self._codes)[ways]].with_columns(
-            id=np.asarray(self._ids)[ways], length_m=pl.lit(None, pl.Float64)
-        )
-        shapes = Shapes.of_counts(places[kept] / _UNITS_PER_DEGREE, lasts - firsts + 1)
-        return Lines(shapes, nodes[kept], table, OSM_CREDIT)
+def _batches(text: Path) -> Iterator[pl.DataFrame]:
+    """A line is such as `w7 Thighway=trunk,name=Main%20%St Nn1x9.1y48.2,n2x9.2y48.2`."""
+    schema = dict.fromkeys(("id", "tags", "nodes"), pl.String)
+    with text.open("rb") as file:
+        while chunk := file.read(_BYTES_AT_ONCE) + file.readline():
+            yield pl.read_csv(chunk, has_header=False, separator=" ", quote_char=None, schema=schema)
 
 
-def _cells_around(points: Points) -> set[tuple[int, int]]:
-    cells = np.unique((points * _UNITS_PER_DEGREE // _CELL_UNITS).astype(np.int64), axis=0).tolist()
-    return {(x + east, y + north) for x, y in cells for east, north in product((-1, 0, 1), repeat=2)}
+def _open_to_cars(ways: pl.DataFrame, source: Source, reading: Reading) -> pl.DataFrame:
+    """The columns of `Lines.table`, with `nodes`, and `is_backwards` where traffic runs from the last."""
+
+    def tag(key: str) -> pl.Expr:
+        return pl.col("tags").str.extract(f"(?:^T|,){key}=([^,]+)")
+
+    oneway, highway = pl.col("oneway"), pl.col("highway")
+    ways = ways.select(
+        pl.col("id").str.slice(1).cast(pl.Int64),
+        "nodes",
+        *(tag(key).alias(key) for key in ("name", "highway")),
+        oneway=tag("oneway").fill_null(""),
+        ref=pl.concat_str(tag("ref"), tag("int_ref"), separator=";", ignore_nulls=True).replace("", None),
+        is_roundabout=tag("junction").is_in(["roundabout", "circular"]).fill_null(False),
+        is_closed=pl.coalesce(map(tag, ("motorcar", "motor_vehicle", "access"))).is_in(_CLOSED)
+        | (tag("area") == "yes"),
+    ).filter(~pl.col("is_closed").fill_null(False), pl.col("nodes").str.contains(",", literal=True))
+    reversible = int((ways["oneway"] == "reversible").sum())
+    reading.count(source, "reversible roads left out, since their direction changes", reversible)
+    is_one_way = (
+        oneway.is_in(_FORWARDS + _BACKWARDS) | pl.col("is_roundabout") | highway.str.starts_with("motorway")
+    )
+    return ways.filter(oneway != "reversible").select(
+        pl.exclude("oneway", "is_closed", "name", "ref"),
+        *(pl.col(key).replace(_unescaped(ways[key])).str.head(MAX_TEXT_LENGTH) for key in ("name", "ref")),
+        both_ways=oneway.is_in(_BOTH_WAYS) | ~is_one_way,
+        is_backwards=oneway.is_in(_BACKWARDS),
+        length_m=pl.lit(None, pl.Float64),
+    )
+
+
+def _unescaped(cells: pl.Series) -> dict[str, str]:
+    texts = cells.drop_nulls().unique()
+    return {text: re.sub("%([0-9a-f]+)%", lambda found: chr(int(found[1], 16)), text) for text in texts}
+
+
+def _nodes(ways: pl.DataFrame, unsaved: dict[int, tuple[float, float]]) -> tuple[Numbers, Points]:
+    """The id and the place of each node of each way, in the direction of travel. NaN if the file lacks it."""
+    nodes = pl.col("nodes").str.slice(2).str.split(",n")
+    each = ways.select(pl.when("is_backwards").then(nodes.list.reverse()).otherwise(nodes)).explode("nodes")
+    parts = each["nodes"].str.replace("x", "y", literal=True).str.split_exact("y", 2).struct.unnest()
+    ids = parts[:, 0].cast(pl.Int64).to_numpy()
+    points = parts[:, 1:].cast(pl.Float64, strict=False).to_numpy(order="c", writable=True)
+    for at in np.flatnonzero(ids < 0).tolist():
+        points[at] = unsaved.get(ids[at], points[at])
+    return ids, points
+
+
+def _lines(ways: pl.DataFrame, nodes: Numbers, points: Points, cells: Numbers | None) -> Lines:
+    """A way is broken where the file lacks its nodes, as at the edge of an extract."""
+    counts = ways["nodes"].str.count_matches(",", literal=True).to_numpy().astype(np.int64) + 1
+    way, is_known = np.repeat(np.arange(len(ways)), counts), ~np.isnan(points[:, 0])
+    if cells is not None:
+        is_wanted = ~ways["highway"].is_in(_MINOR).to_numpy()
+        is_wanted[way[is_known][np.isin(_cells_of(points[is_known]), cells)]] = True
+        is_known &= is_wanted[way]
+    is_step = is_known & np.roll(is_known, -1)
+    is_step[counts.cumsum() - 1] = False
+    follows_step = np.roll(is_step, 1)
+    firsts, lasts = np.flatnonzero(is_step & ~follows_step), np.flatnonzero(~is_step & follows_step)
+    kept = runs(firsts, lasts - firsts + 1)
+    table = ways.drop("nodes", "is_backwards")[way[firsts]]
+    return Lines(Shapes.of_counts(points[kept], lasts - firsts + 1), nodes[kept], table, OSM_CREDIT)
+
+
+def _cells_of(points: Points) -> Numbers:
+    column, row = ((points + 180) // _CELL_DEGREES).astype(np.int64).T
+    return np.asarray(column << 32 | row)
+
+
+def _cells_around(points: Points) -> Numbers:
+    steps = product((-_CELL_DEGREES, 0, _CELL_DEGREES), repeat=2)
+    return np.unique([_cells_of(points + step) for step in steps])

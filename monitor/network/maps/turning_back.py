@@ -65,7 +65,7 @@ def _runs_against(run: Run, other: Run, gap_m: float, chains: Chains) -> bool:
     probes, own = _sampled(run.high + _PROBES_M, run.chain, chains)
     points, theirs = _sampled(np.arange(other.low, other.high + _SPACING_M, _SPACING_M), other.chain, chains)
     offsets = in_metres(probes, *probes[0])[:, None] - in_metres(points, *probes[0])
-    is_beside = (np.hypot(*offsets.T).T <= gap_m) & (turn(own[:, None], theirs) >= HEAD_ON_DEGREES)
+    is_beside = (gap_m >= np.hypot(*offsets.T).T) & (turn(own[:, None], theirs) >= HEAD_ON_DEGREES)
     return bool(is_beside.any(axis=1).sum() > len(probes) / 2)
 
 
