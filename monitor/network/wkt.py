@@ -25,12 +25,16 @@ def parse_parts(cells: pl.Series) -> tuple[Shapes, NDArray[np.int64]]:
     """Each part of each cell's WKT as a line of its own, and the row that it is from."""
     import shapely
 
-    parts, rows = shapely.get_parts(
-        shapely.from_wkt(cells.to_numpy(), on_invalid="ignore"), return_index=True
-    )
+    parts, rows = shapely.get_parts(_geometries(cells), return_index=True)
     return Shapes.of_counts(
         shapely.get_coordinates(parts), shapely.get_num_coordinates(parts).astype(np.int64)
     ), rows
+
+
+def are_areas_or_points(cells: pl.Series) -> NDArray[np.bool_]:
+    import shapely
+
+    return np.isin(shapely.get_dimensions(_geometries(cells)), (0, 2))
 
 
 def _parse(cells: pl.Series) -> Shapes:
@@ -53,11 +57,8 @@ def _parse_plain(cells: pl.Series) -> Shapes:
 def _parse_any(cells: pl.Series) -> Shapes:
     import shapely
 
-    parse = shapely.from_wkb
-    if cells.dtype != pl.Binary:
-        parse, cells = shapely.from_wkt, cells.cast(pl.String).str.replace(r"^(?i)SRID=\d+;", "")
+    lines = _geometries(cells)
     with np.errstate(all="ignore"):
-        lines = parse(cells.to_numpy(), on_invalid="ignore")
         kinds = shapely.get_type_id(lines)
         in_parts = kinds == shapely.GeometryType.MULTILINESTRING
         lines[~in_parts & (kinds != shapely.GeometryType.LINESTRING)] = None
@@ -65,3 +66,13 @@ def _parse_any(cells: pl.Series) -> Shapes:
     return Shapes.of_counts(
         shapely.get_coordinates(lines), shapely.get_num_coordinates(lines).astype(np.int64)
     )
+
+
+def _geometries(cells: pl.Series) -> np.ndarray:
+    import shapely
+
+    parse = shapely.from_wkb
+    if cells.dtype != pl.Binary:
+        parse, cells = shapely.from_wkt, cells.cast(pl.String).str.replace(r"^(?i)SRID=\d+;", "")
+    with np.errstate(all="ignore"):
+        return np.asarray(parse(cells.to_numpy(), on_invalid="ignore"))

@@ -262,7 +262,7 @@ def test_a_bad_row_or_line_is_named(read):
         ("segment_id,begin,finish\na,1,2\n", "--column from_node=COLUMN"),
         ("segment_id,from_node,to_node\na,1,2\na,2,1\n", "lines 2 and 3 give the id a to different segments"),
         (collection(feature([(5e5, 5e6), (6e5, 5e6)], id=1)), "not longitude and latitude"),
-        (collection(feature((9, 48), "Point", id=1)), "feature 1: it has no line"),
+        (collection(feature((9, 48), "Point", id=1)), "has areas or points, but no lines"),
         (collection(feature([(0, 0), (1, 1)], ref="A8")), "--column segment_id=COLUMN"),
         (collection(), "is empty"),
         (collection(feature([(0, 0), (1, 1)], id=1))[:-5], "cannot be read"),

@@ -1,5 +1,6 @@
 """Network files. Each format is a table of segments; they differ in how the segments are joined."""
 
+import re
 from collections.abc import Callable
 from pathlib import Path
 
@@ -7,13 +8,17 @@ from monitor.errors import InputError
 from monitor.network.files.built import add_built_columns
 from monitor.network.files.gmns import is_gmns
 from monitor.network.files.joined import read_joined
-from monitor.network.files.segments import has_lines, id_columns
+from monitor.network.files.publishers import with_publisher
+from monitor.network.files.segments import has_ids, has_lines, id_columns
 from monitor.network.files.stations import read_mileposts, read_stations, unjoined_points
 from monitor.network.files.upstream_table import read_upstream_table
 from monitor.network.graph import Network
 from monitor.tabular.kinds import has_mileposts, readers_for
 from monitor.tabular.reading import Reading
 from monitor.tabular.table import Table
+
+_ROADS = re.compile(r"(?i)(?<!rail)road|street|link|edge|highway")
+_DISTANCE_COLUMNS = ("cost", "distance", "dist", "weight")
 
 
 def read_network_file(path: Path, reading: Reading) -> Network:
@@ -22,7 +27,9 @@ def read_network_file(path: Path, reading: Reading) -> Network:
 
 def network_table(path: Path, reading: Reading) -> Table:
     """The table of segments in a file, folder or archive."""
-    return _the_one(list(readers_for("network", [path], reading, _checked)), path)
+    table = _the_one(list(readers_for("network", [path], reading, _checked)), path)
+    table.facts.publisher = table.layout.publisher
+    return table
 
 
 def network_of(table: Table) -> Network:
@@ -41,23 +48,44 @@ def _reader_of(table: Table) -> Callable[[Table], Network]:
 
 
 def _checked(table: Table) -> Table:
+    table = with_publisher(table)
     if not (table.has("upstream_id", "geometry", "end_latitude") or has_mileposts(table)):
         if table.has("latitude") and not table.has("from_node", "to_node"):
             raise unjoined_points(table)
         table.need("from_node")
         table.need("to_node")
-    id_columns(table)
+        if not has_ids(table) and any(map(table.named, _DISTANCE_COLUMNS)):
+            raise table.unfit(
+                "is a table of distances between sensors, which does not say which road flows into which",
+                "`spillback network build --map F --detectors F --out network.csv` makes a network from "
+                "the sensors' coordinates and an OpenStreetMap file",
+            )
+        id_columns(table)
     return table
 
 
 def _the_one(tables: list[Table], path: Path) -> Table:
-    links = [table for table in tables if table.source.stem == "link" and is_gmns(table)]
+    """A GIS file or a download may hold the roads' nodes or detectors as well, or areas and rivers."""
     if len(tables) == 1:
         return tables[0]
-    # A GIS file or a download may hold the roads' nodes or detectors as well.
-    roads = [table for table in tables if table.has("to_node", "upstream_id") or has_lines(table)]
-    links = links or roads
-    if len(links) == 1:
-        links[0].reading.note(path, f"holds several networks; read {links[0]}")
-        return links[0]
-    raise InputError(f"{path} holds several networks, among them {tables[0]} and {tables[1]}; name one file")
+    rivals = sum(map(has_ids, tables))
+    tests: list[Callable[[Table], bool]] = [
+        lambda table: table.source.stem == "link" and is_gmns(table),
+        lambda table: table.has("to_node", "upstream_id") or has_lines(table),
+        has_ids,
+        _is_layer_of_roads,
+    ]
+    for test in tests:
+        tables = list(filter(test, tables)) or tables
+    if len(tables) > 1:
+        raise InputError(
+            f"{path} holds several networks, among them {tables[0]} and {tables[1]}; name one file"
+        )
+    if rivals > 1:
+        tables[0].reading.note(path, f"holds several networks; read {tables[0]}")
+    return tables[0]
+
+
+def _is_layer_of_roads(table: Table) -> bool:
+    """As Geofabrik's gis_osm_roads_free_1, beside its railways and waterways."""
+    return table.place == "feature" and bool(_ROADS.search(table.sheet or table.source.stem))

@@ -6,10 +6,11 @@ from collections.abc import Iterable
 
 import polars as pl
 
+from monitor.network.files.segments import rows_with_ids
 from monitor.network.graph import Network
 from monitor.network.parts import Branches
 from monitor.network.wkt import parse_parts
-from monitor.tabular.cells.values import as_text, with_ids
+from monitor.tabular.cells.values import as_text
 from monitor.tabular.table import Table
 
 
@@ -25,8 +26,7 @@ def add_built_columns(network: Network, table: Table) -> None:
     wanted = {name: table.named(name) for name in ("segment_id", "detectors", "branches")}
     if not all(wanted.values()):
         return
-    bad = table.bad_rows()
-    rows = with_ids(table.all_rows(wanted, bad), "segment_id", bad)
+    rows = rows_with_ids(table, table.bad_rows(), wanted)
     rows = rows.with_columns(as_text(rows[name]) for name in wanted).select(*wanted).unique().sort(pl.all())
     rows = rows.filter(
         pl.Series([segment_id in network for segment_id in rows["segment_id"]], dtype=pl.Boolean)

@@ -2,19 +2,23 @@
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from monitor.errors import InputError
-from monitor.network.building import build_parts, joins_at_nodes, node_numbers
+from monitor.network.building import build_parts, joins_at_nodes, joins_of, node_numbers, numbers_of
 from monitor.network.files.gmns import is_gmns, read_links, with_stated_crs
 from monitor.network.files.lengths import with_checked_lengths
-from monitor.network.files.segments import read_segments, read_shapes
+from monitor.network.files.publishers import stated_join_columns
+from monitor.network.files.segments import read_segments, read_shapes, rows_with_ids
 from monitor.network.files.tmc import is_tmc_table, read_tmcs
 from monitor.network.files.two_way import direction_column, with_directions, with_reverses
 from monitor.network.graph import Network
 from monitor.network.joining import connected_groups, junctions_at
+from monitor.network.parts import Joins
 from monitor.network.shapes import Shapes, distances_m
+from monitor.network.wkt import are_areas_or_points
 from monitor.tabular.bad_rows import LINE, BadRows
-from monitor.tabular.cells.values import with_ids
+from monitor.tabular.cells.values import as_text, with_ids
 from monitor.tabular.table import Column, Table
 
 
@@ -25,6 +29,8 @@ def read_joined(table: Table) -> Network:
     has_nodes = table.has("from_node") and table.has("to_node")
     rows = _with_nodes(table, bad) if has_nodes else _without_nodes(table, bad)
     shapes = read_shapes(rows, table)
+    if not has_nodes and (others := _areas_and_points(rows, shapes, table)).any():
+        rows, shapes = rows.filter(~others), shapes.select(np.flatnonzero(~others))
     rows = (
         with_checked_lengths(rows, shapes, table)
         .select(LINE, "segment_id", "length_m", "name", "geometry", "two_way", "^(from|to)_node$")
@@ -44,16 +50,26 @@ def read_joined(table: Table) -> Network:
     rows = _once_each(rows.with_columns(start=starts, end=ends), shapes, table)
     rows = with_reverses(rows.select(pl.exclude("geometry", "^(from|to)_node$")), shapes, table)
     rows = rows.rechunk().sort("segment_id", multithreaded=False)  # for text, threads only add work
-    joins = joins_at_nodes(rows["start"].to_numpy(), rows["end"].to_numpy())
     shapes = shapes.select(rows["shape"].to_numpy(), rows["reverse"].to_numpy())
-    return Network(*build_parts(rows, joins, shapes))
+    return Network(*build_parts(rows, _joins(rows, table), shapes))
+
+
+def _areas_and_points(rows: pl.DataFrame, shapes: Shapes, table: Table) -> NDArray[np.bool_]:
+    """A layer may hold these among its roads, and they are no bad rows."""
+    others = np.zeros(len(rows), bool)
+    if (undrawn := np.flatnonzero(shapes.counts == 0)).size:
+        others[undrawn] = are_areas_or_points(rows["geometry"].gather(undrawn))
+    if len(rows) and others.all():
+        raise table.unfit("has areas or points, but no lines", "give the layer or file with the roads")
+    table.reading.count(table, "areas and points left out", int(others.sum()))
+    return others
 
 
 def _with_nodes(table: Table, bad: BadRows) -> pl.DataFrame:
     more: dict[str, Column | None] = {field: table.need(field) for field in ("from_node", "to_node")}
     more["directed"] = direction_column(table, first="directed")
     rows = read_links(table, bad, more) if is_gmns(table) else read_segments(table, bad, more)
-    rows = with_directions(with_ids(with_ids(rows, "from_node", bad), "to_node", bad))
+    rows = with_directions(with_ids(with_ids(rows, "from_node", bad), "to_node", bad), table)
     return rows.with_columns(
         pl.when("against").then(other).otherwise(own).alias(own)
         for own, other in (("from_node", "to_node"), ("to_node", "from_node"))
@@ -63,7 +79,23 @@ def _with_nodes(table: Table, bad: BadRows) -> pl.DataFrame:
 def _without_nodes(table: Table, bad: BadRows) -> pl.DataFrame:
     if is_tmc_table(table):
         return read_tmcs(table, bad).with_columns(two_way=False)
-    return with_directions(read_segments(table, bad, {"directed": direction_column(table, first="oneway")}))
+    rows = read_segments(table, bad, {"directed": direction_column(table, first="oneway")})
+    return with_directions(rows, table)
+
+
+def _joins(rows: pl.DataFrame, table: Table) -> Joins:
+    """Segments join at their junctions, and also wherever the file names one as the previous or next."""
+    starts, ends, ids = rows["start"].to_numpy(), rows["end"].to_numpy(), rows["segment_id"]
+    wanted = stated_join_columns(table)
+    if not any(wanted.values()):
+        return joins_at_nodes(starts, ends)
+    stated = rows_with_ids(table, table.bad_rows(), wanted)
+    segment, previous, following = (as_text(stated[name]) for name in ("segment_id", "previous", "next"))
+    pairs = pl.DataFrame({"from": pl.concat([previous, segment]), "to": pl.concat([segment, following])})
+    pairs = pairs.filter(pl.all_horizontal(pl.all().is_in(ids.implode())), pl.col("from") != pl.col("to"))
+    junctions = np.append(ends, starts[numbers_of(pairs["to"], ids)])
+    both = np.unique(junctions << 32 | np.append(np.arange(len(ids)), numbers_of(pairs["from"], ids)))
+    return joins_of(starts, both >> 32, both & 0xFFFFFFFF)
 
 
 def _once_each(rows: pl.DataFrame, shapes: Shapes, table: Table) -> pl.DataFrame:

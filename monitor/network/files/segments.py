@@ -20,11 +20,25 @@ END_POINT_FIELDS = ("start_longitude", "start_latitude", "end_longitude", "end_l
 
 
 def id_columns(table: Table) -> dict[str, Column | None]:
+    return _osmnx_id_columns(table) or {"segment_id": table.need("segment_id", "id")}
+
+
+def has_ids(table: Table) -> bool:
+    return table.has("segment_id", "id") or bool(_osmnx_id_columns(table))
+
+
+def _osmnx_id_columns(table: Table) -> dict[str, Column | None]:
     """The edges that OSMnx exports have no id but their two nodes and a key."""
-    osmnx = {name: table.named(name) for name in ("u", "v", "key")}
-    if all(osmnx.values()) and not table.has("segment_id"):
-        return osmnx
-    return {"segment_id": table.need("segment_id", "id")}
+    columns = {name: table.named(name) for name in ("u", "v", "key")}
+    return columns if all(columns.values()) and not table.has("segment_id") else {}
+
+
+def rows_with_ids(table: Table, bad: BadRows, wanted: Mapping[str, Column | None]) -> pl.DataFrame:
+    ids = id_columns(table)
+    rows = table.all_rows({**ids, **wanted}, bad)
+    if "key" in ids:
+        rows = rows.with_columns(segment_id=pl.concat_str(list(ids), separator="-"))
+    return with_ids(rows, "segment_id", bad)
 
 
 def has_lines(table: Table) -> bool:
@@ -40,8 +54,7 @@ def read_segments(
     table: Table, bad: BadRows, more: Mapping[str, Column | None], length_field: str | None = None
 ) -> pl.DataFrame:
     """`length_field` gives the unit of a column that is just called `length`."""
-    ids = id_columns(table)
-    length_field = "length_m" if "key" in ids else length_field
+    length_field = "length_m" if "key" in id_columns(table) else length_field
     length = table.find(*METRES_PER, "length", any_of_several=True)
     if length and length.field == "length":
         if length_field is None:
@@ -51,14 +64,12 @@ def read_segments(
     wanted = {
         field: table.find(field, any_of_several=True) for field in ("name", "geometry", *END_POINT_FIELDS)
     }
-    rows = table.all_rows({**ids, "length": length, **wanted, **more}, bad)
-    if "key" in ids:
-        rows = rows.with_columns(segment_id=pl.concat_str(list(ids), separator="-"))
-    rows = with_ids(rows, "segment_id", bad)
+    rows = rows_with_ids(table, bad, {"length": length, **wanted, **more})
+    names = as_text(rows["name"]).str.head(MAX_TEXT_LENGTH)
     unit = length.field if length else "length_m"
     return rows.with_columns(
         length_unit=pl.lit(unit, pl.Categorical),
-        name=as_text(rows["name"]).str.head(MAX_TEXT_LENGTH),
+        name=pl.when(names != "-").then(names),
         length_m=(_lengths(rows, table) * METRES_PER[unit]).round(3),
     )
 

@@ -19,17 +19,31 @@ def direction_column(table: Table, first: str) -> Column | None:
     return next(filter(None, map(table.named, (first, "directed", "oneway", "dir_travel"))), None)
 
 
-def with_directions(rows: pl.DataFrame) -> pl.DataFrame:
+def with_directions(rows: pl.DataFrame, table: Table) -> pl.DataFrame:
     """Reads `directed`. `against` is a one-way row that is given from its end, as OpenStreetMap's -1 is."""
     marks = as_text(rows["directed"]).str.to_lowercase()
-    # Beside a B for both, F and T are not false and true, but from and to the first node.
-    if (marks == "b").any():
+    if _are_from_and_to(as_text(rows["directed"]).drop_nulls(), table):
         marks = marks.replace({"f": "ft", "t": "tf"})
     against = marks.is_in(["-1", "tf"]).fill_null(False)
     drawn_backwards = rows["backwards"] if "backwards" in rows.columns else False
     return rows.with_columns(
         two_way=marks.is_in(_BOTH_WAYS).fill_null(False), against=against, backwards=against ^ drawn_backwards
     )
+
+
+def _are_from_and_to(marks: pl.Series, table: Table) -> bool:
+    """Whether F and T mean from and to the first node, as Geofabrik's and HERE's do, and not false and true."""
+    letters = set(marks.unique()) & set("FTBftb")
+    if not letters or table.named("directed"):
+        return bool(letters & set("Bb"))
+    if letters & set("Bb") or table.named("osm_id") or table.named("dir_travel"):
+        return bool(letters - set("ft")) or bool(table.named("dir_travel"))
+    # A column with nothing but false would hardly have been kept.
+    if letters == {"F"}:
+        table.reading.note(table, "oneway F is read as forward; write false for a road with both directions")
+    elif letters == {"F", "T"}:
+        table.reading.note(table, "oneway F and T are read as false and true; write FT and TF for directions")
+    return letters == {"F"}
 
 
 def with_reverses(rows: pl.DataFrame, shapes: Shapes, table: Table) -> pl.DataFrame:
