@@ -47,14 +47,15 @@ def point(longitude, latitude, bearing=None):
     return f"<pointByCoordinates>{heading}<pointCoordinates>{place}</pointCoordinates></pointByCoordinates>"
 
 
-def record(kind, time, place, comment=""):
+def record(kind, time, place, comment="", more="", version=None):
+    numbered = f' version="{version}"' if version else ""
     return (
-        f'<situationRecord id="r" xsi:type="{kind}">'
+        f'<situationRecord id="r"{numbered} xsi:type="{kind}">'
         "<situationRecordCreationTime>2030-01-01T00:00:00Z</situationRecordCreationTime>"
         f"<validity><validityTimeSpecification><overallStartTime>{time}</overallStartTime>"
         "</validityTimeSpecification></validity><generalPublicComment><comment><values>"
         f"<value>{escape(comment)}</value></values></comment></generalPublicComment>"
-        f"<groupOfLocations>{place}</groupOfLocations></situationRecord>"
+        f"<groupOfLocations>{place}</groupOfLocations>{more}</situationRecord>"
     )
 
 

@@ -45,7 +45,6 @@ def load_dataset(
     speeds = read_speeds(speed_paths, reading, zones, read_detectors(reading, network))
     accidents = read_accidents(accident_paths, reading, zones.only_zone(), network)
     accidents = standing_rows(accidents, reading, ", ".join(map(str, accident_paths[:3])))
-    for mapping in reading.names.unused():
-        reading.note(f"--column {mapping}", "no file that was read has such a column for this field")
+    reading.note_unused_flags()
     notices = reading.notices() + check_overlap(speeds, accidents, network)
     return Dataset(speeds, accidents, network, notices, reading.tables)

@@ -1,11 +1,14 @@
 """`--detectors`: the segment that each detector measures, by its station or by its place."""
 
+from collections.abc import Mapping
+
 import polars as pl
 
 from monitor.errors import InputError
 from monitor.messages.accident import Accident
 from monitor.minutes import EPOCH
 from monitor.network import Network, locate
+from monitor.network.coverage import crowded_notices
 from monitor.network.files.mileposts import milepost_columns, segments_at_mileposts
 from monitor.network.files.stations import is_off_the_main_line
 from monitor.tabular.cells.places import coordinate_columns, has_coordinates, with_bearings, with_coordinates
@@ -31,12 +34,12 @@ class DetectorMap:
         table.reading.count(
             table, "speeds left out because --detectors gives their detector no segment", lost
         )
-        return known.with_columns(segment_id="measured").drop("measured")
+        return known.with_columns(detector_id="segment_id", segment_id="measured").drop("measured")
 
 
 def read_detectors(reading: Reading, network: Network | None) -> DetectorMap | None:
     if (path := reading.settings.detectors) is None:
-        return None
+        return _of_a_built_network(network.detectors if network else {})
     files = readers_for("detectors", [path], reading, _DetectorFile)
     pairs = pl.concat(file.read(network) for file in files).unique().sort(pl.all())
     if pairs.is_empty():
@@ -46,6 +49,14 @@ def read_detectors(reading: Reading, network: Network | None) -> DetectorMap | N
     for detector, segment, *_ in pairs.filter(pl.col("detector_id").is_duplicated()).head(1).rows():
         raise InputError(f"{path} puts the detector {detector} on several segments, such as {segment}")
     return DetectorMap(pairs)
+
+
+def _of_a_built_network(built: Mapping[str, str]) -> DetectorMap | None:
+    """`network build` may put several lanes on one segment. The speeds may also be by segment."""
+    if all(detector == segment for detector, segment in built.items()):
+        return None
+    pairs = {segment: segment for segment in built.values()} | dict(built)
+    return DetectorMap(pl.DataFrame({"detector_id": list(pairs), "segment_id": list(pairs.values())}))
 
 
 class _DetectorFile:
@@ -65,6 +76,13 @@ class _DetectorFile:
         wanted = {"detector_id": self._detector, "segment_id": self._segment, **coordinate_columns(table)}
         wanted |= {field: table.find(field, any_of_several=True) for field in ("bearing", "lane_type")}
         rows = with_ids(table.all_rows(wanted | milepost_columns(table), bad), "detector_id", bad)
+        if network and any(detector in network.detectors for detector in rows["detector_id"]):
+            # What `network build` decided stands, also for the detectors that it left out.
+            bad.report()
+            built = rows["detector_id"].replace_strict(
+                dict(network.detectors), default=None, return_dtype=pl.String
+            )
+            return rows.select("detector_id", segment_id=built).drop_nulls()
         rows = with_ids(rows, "segment_id", bad, required=False)
         rows = rows.with_columns(pl.when(~is_missing(pl.col("segment_id"))).then("segment_id"))
         aside = rows.select(is_off_the_main_line(pl.lit(as_text(rows["lane_type"])))).to_series()
@@ -92,6 +110,8 @@ class _DetectorFile:
         ]
         cause = f"detectors left out because no segment within {_MAX_DISTANCE_M} m is plainly theirs"
         table.reading.count(table, cause, found.count(None))
+        for notice in crowded_notices(zip(found, rows["longitude"], rows["latitude"], strict=True)):
+            table.reading.note(table, notice)
         return rows.with_columns(segment_id=pl.Series(found, dtype=pl.String))
 
 

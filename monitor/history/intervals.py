@@ -29,7 +29,7 @@ def table_interval(distinct_minutes: NDArray[np.int64], place: object) -> int:
 def note_coarser_tables(intervals: Mapping[str, int], overall: int, reading: Reading) -> None:
     """Below five minutes, a table may hold every other row of a whole."""
     for place, interval in intervals.items():
-        if interval == MAX_INTERVAL_MINUTES > overall:
+        if interval >= 5 and interval > overall:
             advice = "it counts as that with gaps, so analyze it on its own"
             reading.note(place, f"holds {interval}-minute data among {overall}-minute data; {advice}")
 

@@ -10,6 +10,7 @@ from monitor.history.speed_history import SpeedHistory
 from monitor.messages.accident import Accident, latest_versions
 from monitor.minutes import time_of
 from monitor.network import Network
+from monitor.network.coverage import unmeasured_notices
 
 _MARGIN_DEGREES = 0.02
 _DETECTORS_HINT = "; if the speeds are by detector, map those with --detectors"
@@ -27,7 +28,8 @@ def check_overlap(speeds: SpeedHistory, reports: Sequence[Accident], network: Ne
                 f"{_share(silent, accidents)} on a segment without speeds, such as {silent[0].segment_id}"
             )
         return notices
-    return [*_segments(speeds, network), *_places(accidents, network), *notices]
+    unmeasured = unmeasured_notices(network, speeds.segment_ids)
+    return [*_segments(speeds, network), *unmeasured, *_places(accidents, network), *notices]
 
 
 def _share(some: Sequence[Accident], accidents: Sequence[Accident]) -> str:

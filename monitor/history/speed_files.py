@@ -9,6 +9,7 @@ from monitor.errors import InputError
 from monitor.history.detectors import DetectorMap
 from monitor.history.intervals import detect_interval, note_coarser_tables, table_interval
 from monitor.history.readings import Readings
+from monitor.history.speed_checks import checked, note_zeros_among_lanes
 from monitor.history.speed_forms import form_of
 from monitor.history.speed_history import SpeedHistory
 from monitor.history.zones import TmcZones
@@ -18,6 +19,8 @@ from monitor.tabular.cells.clock import EPOCH_MS
 from monitor.tabular.cells.values import as_numbers
 from monitor.tabular.kinds import readers_for
 from monitor.tabular.reading import Reading
+from monitor.tabular.selection import matches
+from monitor.tabular.table import Table
 
 _MISSING = -1
 
@@ -29,7 +32,7 @@ def read_speeds(
     spacings: dict[str, int] = {}
     for rows in measured_batches(paths, reading, zones, detectors, spacings):
         readings.add(rows)
-    speeds = readings.into_history()
+    speeds = checked(readings.into_history(), _place(paths), reading)
     speeds.interval_minutes = detect_interval(speeds, _place(paths), reading)
     note_coarser_tables(spacings, speeds.interval_minutes, reading)
     return speeds
@@ -66,14 +69,16 @@ def speed_batches(
 ) -> Iterator[pl.DataFrame]:
     """Rows of `segment_id`, EPOCH_MS, `kmh` and `volume`; the last two are null where they are not known.
 
-    `spacings` is given each table's interval.
+    With `detectors` they also have a `detector_id`. `spacings` is given each table's interval.
     """
     for form in readers_for("speeds", paths, reading, form_of):
         bad = form.table.bad_rows()
         seen = pl.Series(dtype=pl.Int64)
         for batch in form.rows(bad, zones):
             volume = pl.col("volume") if "volume" in batch.columns else pl.lit(None, pl.Float64)
-            rows = _in_kmh(batch, bad).select("segment_id", EPOCH_MS, "kmh", volume=volume)
+            rows = _in_kmh(_without_marks(batch, form.table), bad)
+            rows = rows.select("segment_id", EPOCH_MS, "kmh", volume=volume)
+            note_zeros_among_lanes(rows, form.table)
             yield detectors.on_segments(rows, form.table) if detectors else rows
             minutes = rows[EPOCH_MS].filter(rows["kmh"].is_not_null()) // 60_000
             seen = pl.concat([seen, minutes.unique().alias("")]).unique()
@@ -84,6 +89,15 @@ def speed_batches(
 
 def _place(paths: Sequence[Path]) -> str:
     return ", ".join(map(str, paths[:3])) + ", ..." * (len(paths) > 3)
+
+
+def _without_marks(rows: pl.DataFrame, table: Table) -> pl.DataFrame:
+    """Empties the speeds that `--missing-speed` names, as they are written and before any unit applies."""
+    if not (marks := table.reading.settings.missing_speed):
+        return rows
+    is_mark = matches(rows["speed"], [mark.lower() for mark in marks])
+    table.reading.count(table, "speeds that --missing-speed names count as missing", int(is_mark.sum()))
+    return rows.with_columns(pl.when(~is_mark).then("speed"))
 
 
 def _in_kmh(rows: pl.DataFrame, bad: BadRows) -> pl.DataFrame:

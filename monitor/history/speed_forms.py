@@ -4,19 +4,23 @@ Both give rows of `segment_id`, EPOCH_MS, `speed` as it is written, and the `fac
 """
 
 import re
+from collections import Counter
 from collections.abc import Iterator
 
 import polars as pl
 
 from monitor.errors import InputError
 from monitor.history.measurements import Measurements
+from monitor.history.speed_checks import note_mixed_quantities
 from monitor.history.zones import TmcZones
 from monitor.limits import MAX_ID_LENGTH
 from monitor.tabular.bad_rows import BadRows
 from monitor.tabular.cells.clock import Clock
-from monitor.tabular.cells.values import as_text, with_ids
-from monitor.tabular.columns import SPEED_FIELDS, TIME_FIELDS, UNIT_NAMES, plain
+from monitor.tabular.cells.values import as_text, is_missing, with_ids
+from monitor.tabular.columns import SPEED_FIELDS, TIME_FIELDS, UNIT_NAMES, ColumnNames, plain
 from monitor.tabular.lanes import lane_columns
+from monitor.tabular.reading import spelled_kinds
+from monitor.tabular.selection import chosen_values
 from monitor.tabular.table import Column, Table
 
 KMH_PER = {"kmh": 1.0, "mph": 1.609344, "mps": 3.6}
@@ -65,6 +69,9 @@ class LongForm:
         return KMH_PER[unit] if unit else None
 
     def rows(self, bad: BadRows, zones: TmcZones) -> Iterator[pl.DataFrame]:
+        note_mixed_quantities(
+            self.table, {"segment_id": self._segment, **self._clock.columns}, self._lanes[0]["speed"]
+        )
         wanted = {"segment_id": self._segment, "unit": self._unit, **self._clock.columns}
         wanted |= self._measurements.columns
         for number, lane in enumerate(self._lanes):
@@ -87,10 +94,29 @@ class LongForm:
         named = {text: _unit_in(text) for text in as_text(rows["unit"]).drop_nulls().unique()}
         units = {text: KMH_PER[unit] for text, unit in named.items() if unit}
         self.table.facts.units.update(filter(None, named.values()))
+        if units and len(units) < len(named):
+            self._check_units(rows, self._unit, list(units))
         own = pl.lit(as_text(rows["unit"])).replace_strict(units, default=None, return_dtype=pl.Float64)
         rows = rows.with_columns(factor=own.fill_null(factor))
         unknown = pl.col("factor").is_null() & pl.col("speed").is_not_null()
         return bad.drop(rows, unknown, f"the unit {{}} is not known; give it with {_UNIT_FLAG}", "unit")
+
+    def _check_units(self, rows: pl.DataFrame, unit: Column, of_speeds: list[str]) -> None:
+        """A column such as `value` may hold flows as well, which must not pass for speeds."""
+        table, name = self.table, self.table.columns[unit.position]
+        units = as_text(rows.drop_nulls("speed")["unit"]).to_frame("unit").remove(is_missing(pl.col("unit")))
+        if (kinds := Counter(units["unit"].to_list())).keys() <= set(of_speeds):
+            return
+        values, fix = (
+            table.columns[self._lanes[0]["speed"].position],
+            f"--only {name}={','.join(sorted(of_speeds))}",
+        )
+        if ColumnNames([]).field_of(values) not in SPEED_FIELDS:
+            raise InputError(
+                f"{table}: {values} holds other quantities than speeds, as {name} shows "
+                f"({spelled_kinds(kinds)}); keep the speeds with {fix}"
+            )
+        table.reading.count_kinds(table, f"its rows differ in {name}, and {fix} keeps those of speeds", kinds)
 
 
 class WideForm:
@@ -101,9 +127,9 @@ class WideForm:
         # pandas leaves the header of its index empty.
         unnamed = not table.has(*TIME_FIELDS) and table.columns[0] in ("", "Unnamed: 0")
         self._clock = Clock(table, Column("timestamp", 0) if unnamed else None)
-        times = {column.position for column in self._clock.columns.values()}
+        no_speeds = {column.position for column in self._clock.columns.values()} | chosen_values(table).keys()
         headers = {
-            at: _id_and_unit(name) for at, name in enumerate(table.columns) if name and at not in times
+            at: _id_and_unit(name) for at, name in enumerate(table.columns) if name and at not in no_speeds
         }
         if not headers or any(len(segment_id) > MAX_ID_LENGTH for segment_id, _ in headers.values()):
             table.need("segment_id")
@@ -139,7 +165,7 @@ class WideForm:
 
 def form_of(table: Table) -> LongForm | WideForm:
     is_long = table.has("segment_id", "id", "event_id", *SPEED_FIELDS) or table.is_feed or lane_columns(table)
-    return LongForm(table) if is_long else WideForm(table)
+    return LongForm(table) if is_long or table.sample_row else WideForm(table)
 
 
 def _unit_in(text: str) -> str | None:

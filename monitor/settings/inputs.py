@@ -30,11 +30,19 @@ class InputSettings(SettingsGroup):
     speed_unit: Literal["kmh", "mph", "mps"] | None = Field(
         None, description="The unit of a speed column whose name has none."
     )
-    column: list[str] = Field([], description="Maps a field to a column, as segment_id=Link. Repeatable.")
+    column: list[str] = Field(
+        [], description="Maps a field to a column's name or position, as segment_id=Link. Repeatable."
+    )
+    only: list[str] = Field(
+        [], description="Keeps the rows with one of these values, as type=crash,stall. Repeatable."
+    )
+    missing_speed: list[str] = Field([], description="What a publisher writes for no speed, as 0,252.")
     encoding: str | None = Field(
         None, description="The encoding of text files that are not UTF-8, as cp1250."
     )
-    crs: str | None = Field(None, description="The system of projected coordinates, as EPSG:25832.")
+    crs: str | None = Field(
+        None, description="The system of coordinates whose file names none, as EPSG:25832."
+    )
     detectors: Path | None = Field(
         None, description="A table that gives each detector in the speeds its station or its coordinates."
     )
@@ -57,6 +65,19 @@ class InputSettings(SettingsGroup):
             if known.lower() == name.lower():
                 return known
         raise ValueError("there is no such zone; give a name such as America/Chicago, Asia/Seoul or UTC")
+
+    @field_validator("only")
+    @classmethod
+    def _columns_with_values(cls, choices: list[str]) -> list[str]:
+        if not all("=" in choice and choice.partition("=")[0].strip() for choice in choices):
+            raise ValueError("write it as COLUMN=VALUE,VALUE, such as type=crash,stall")
+        return choices
+
+    @field_validator("missing_speed", mode="before")
+    @classmethod
+    def _separate_marks(cls, given: object) -> list[str]:
+        listed = given if isinstance(given, list | tuple) else [given]
+        return [mark.strip() for marks in listed for mark in str(marks).split(",") if mark.strip()]
 
     @field_validator("encoding")
     @classmethod

@@ -50,7 +50,9 @@ class BadRows:
             raise InputError(
                 f"{self._name}: {share} cannot be used; the first, {self._place} {line}: {cause}"
             )
-        self._reading.note(self._name, f"skipped {share}")
+        skipped, seen = self._reading.skipped.get(what, (0, 0))
+        skipped, seen = self._reading.skipped[what] = skipped + self._count, seen + self.seen
+        self._reading.note(self._name, f"skipped {skipped:,} of {seen:,} {what}", about=f"skipped {what}")
         for line, cause in self._examples[: max(0, _SHOWN_IN_ALL - self._reading.bad_rows_shown)]:
             self._reading.note(f"{self._name} {self._place} {line}", cause)
             self._reading.bad_rows_shown += 1

@@ -47,15 +47,16 @@ _PATTERNS: dict[str, tuple[str, ...]] = {
     "timestamp_utc": (f"{_ORIGIN}?({_WHEN}|time|at)(utc|gmt)|(utc|gmt)({_WHEN}|time)?",),
     "date": ("date", f"{_ORIGIN}date|(발생)?일자|날짜|datum", "day", "fecha"),
     "updated": (f"(last)?(updated?|modified)(at|{_WHEN}|time)?",),
+    "published": ("published(at)?|publicationtime|generated(at)?", f"(outer)+({_WHEN}|time|updated(at)?)"),
     "timezone": ("timezone(name|id)?|tz(name|id)?|utcoffset|zeitzone",),
     "speed_kmh": ("speedkmh", f"({_SPEED}|v)?(in)?({UNIT_NAMES['kmh']})"),
     "speed_mph": ("speedmph", f"({_SPEED}|v)?(in)?({UNIT_NAMES['mph']})"),
     "speed_mps": ("speedmps", f"({_SPEED}|v)(in)?({UNIT_NAMES['mps']})"),
     "speed": ("speed", _SPEED, "snelheid|velocidad"),
-    "speed_unit": (f"{_SPEED}(units?|uom)",),
+    "speed_unit": (f"{_SPEED}(units?|uom)", "units?|uom"),
     "volume": (
         f"(total|traffic|vehicle)?(volume|vol|flow(rate)?)(veh.*|vph|{_PER_HOUR})?",
-        "(total|vehicle|veh|probe)?count|(n|num|numberof)?vehicles|intensi(ty|teit)|교통량",
+        "(total|vehicle|veh|probe)?count|(n|num|numberof)?vehicles|(verkeers)?intensi(ty|teit|dad)|교통량",
     ),
     "occupancy": ("(avg|average)?(occupancy|occ)(pct|percent)?",),
     "status": ("(data|detector|sensor)?status(code)?", "(data)?quality|validity"),
@@ -71,14 +72,14 @@ _PATTERNS: dict[str, tuple[str, ...]] = {
         "lon|lng|long|경도",
         f"(start|gps|{_EVENT})(longitude|lon|lng|long)",
         "x(coord)?",
-        "(geo|gps|point)x|x(gcs)?wgs84|xcoordinate|easting",
+        "(geo|gps|point|coord)x|x(gcs)?wgs84|xcoordinate|easting",
     ),
     "latitude": (
         "latitude",
         "lat|위도",
         f"(start|gps|{_EVENT})(latitude|lat)",
         "y(coord)?",
-        "(geo|gps|point)y|y(gcs)?wgs84|ycoordinate|northing",
+        "(geo|gps|point|coord)y|y(gcs)?wgs84|ycoordinate|northing",
     ),
     "position": ("lat(itude)?(lon|lng|long|longitude)",),
     "route": (
@@ -145,12 +146,21 @@ class ColumnNames:
                 hint = f"did you mean {close[0]}?" if close else f"the fields are {', '.join(_PATTERNS)}"
                 raise InputError(f"--column {mapping}: there is no field called {field}; {hint}")
             self._mapped.append((field, column))
+        self.has_mappings = bool(self._mapped)
+        self.has_positions = any(plain(column).isdecimal() for _, column in self._mapped)
 
     def is_known(self, column: str) -> bool:
-        return bool(_ANY_FIELD.fullmatch(plain(column))) or any(_same(column, c) for _, c in self._mapped)
+        """Whether a cell shows that its row is a header. A number does not, even if it is mapped."""
+        name = plain(column)
+        return bool(_ANY_FIELD.fullmatch(name)) or (self.is_mapped(column) and not name.isdecimal())
+
+    def is_mapped(self, column: str) -> bool:
+        return self.has_mappings and any(_same(column, name) for _, name in self._mapped)
 
     def field_of(self, column: str) -> str | None:
         """The field that a column of this name would be, if it stood alone."""
+        if not self.has_mappings:
+            return _usual_field(column)
         return next((field for field, name in self._mapped if _same(column, name)), _usual_field(column))
 
     def mapped(self, field: str, columns: Sequence[str]) -> list[int]:

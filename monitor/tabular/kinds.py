@@ -1,26 +1,33 @@
 """Picks the speed, accident or network tables out of folders, archives and workbooks that hold them all."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Literal, TypeVar
+from typing import TypeVar
 
 from monitor.errors import InputError
 from monitor.tabular.columns import SPEED_FIELDS, TIME_FIELDS
 from monitor.tabular.containers.sources import Source, find_sources
 from monitor.tabular.formats.detection import open_tables
 from monitor.tabular.lanes import lane_columns
+from monitor.tabular.layout import Kind
 from monitor.tabular.reading import Reading
+from monitor.tabular.selection import selected
 from monitor.tabular.table import NoRecordsError, Table, UnfitTableError
 
-Kind = Literal["speeds", "accidents", "network", "detectors", "results"]
 Reader = TypeVar("Reader")
+_Unfit = list[tuple[Source, UnfitTableError]]
 
 # What comes with a GMNS network or a RITIS download.
 _COMPANIONS = ("node", "geometry", "config", "contents", "readme")
+_SPREAD_OVER_FILES = ("speeds", "accidents")
 
 
 def kind_of(table: Table) -> Kind | None:
     """What the header is sure to mean. A wide table of speeds has no such header."""
+    if table.layout.holds:
+        return table.layout.holds
     if table.named("hop") or table.named("schema_version"):
         return "results"
     if not table.has(*TIME_FIELDS):
@@ -54,37 +61,64 @@ def readers_for(
         sources = find_sources(Path(path))
         fresh = [source for source in sources if (source.path.resolve(), source.member) not in seen]
         seen.update((source.path.resolve(), source.member) for source in fresh)
-        unfit: list[UnfitTableError] = []
+        passed_over = _PassedOver()
         found = len(sources) - len(fresh)
-        for table in _tables(kind, fresh, reading, unfit, alone=len(sources) == 1):
+        for whole in _tables(kind, fresh, reading, passed_over, alone=len(sources) == 1):
+            table = selected(whole, may_be_emptied=kind in _SPREAD_OVER_FILES)
             try:
                 reader = prepare(table)
             except UnfitTableError as error:
-                unfit.append(error)
+                passed_over.unfit.append((table.source, error))
                 continue
             found += 1
-            table.facts.name, table.facts.kind, table.facts.publisher = (
-                str(table),
-                kind,
-                table.layout.publisher,
-            )
-            reading.tables.append(table.facts)
+            facts = table.facts
+            facts.name, facts.kind, facts.publisher = str(table), kind, table.layout.publisher
+            reading.tables.append(facts)
             yield reader
-        if kind in ("speeds", "accidents"):
-            empty = [error for error in unfit if isinstance(error, NoRecordsError)]
-            unfit = [error for error in unfit if not isinstance(error, NoRecordsError)]
+        unfit = passed_over.unfit
+        if kind in _SPREAD_OVER_FILES:
+            empty = [source for source, error in unfit if isinstance(error, NoRecordsError)]
+            unfit = [(source, error) for source, error in unfit if not isinstance(error, NoRecordsError)]
             for snapshot in empty:
-                reading.note(snapshot.source, "lists no records")
+                reading.note(snapshot, "lists no records")
             found += bool(empty and not unfit)
         if not found:
-            raise InputError(str(unfit[0]) if unfit else f"{path} holds no {kind}")
+            cause = str(unfit[0][1]) if unfit else _hint_for(passed_over.other, prepare)
+            raise InputError(cause or f"{path} holds no {kind}")
         # Speeds and accidents may be spread over files, so one that is passed over may be missed.
-        for reason in unfit if kind not in ("network", "detectors") else ():
-            reading.note(path, f"not read as {kind}: {reason}")
+        if kind not in ("network", "detectors"):
+            _note_unfit(path, kind, unfit, reading)
+
+
+@dataclass
+class _PassedOver:
+    """`other` is the first table whose header suggests another kind."""
+
+    unfit: _Unfit = field(default_factory=list)
+    other: Table | None = None
+
+
+def _hint_for(table: Table | None, prepare: Callable[[Table], object]) -> str | None:
+    """An archive in which nothing was found gets the hint that its first file would get alone."""
+    try:
+        if table:
+            prepare(table)
+    except UnfitTableError as error:
+        return str(error)
+    return None
+
+
+def _note_unfit(path: Path, kind: Kind, unfit: _Unfit, reading: Reading) -> None:
+    alike = defaultdict(list)
+    for source, error in unfit:
+        alike[str(error).replace(str(source), "").partition("(")[0]].append(error)
+    for first, *others in alike.values():
+        more = f"; nor are {len(others):,} more like it" if others else ""
+        reading.note(path, f"not read as {kind}: {first}{more}")
 
 
 def _tables(
-    kind: Kind, sources: Sequence[Source], reading: Reading, unfit: list[UnfitTableError], alone: bool
+    kind: Kind, sources: Sequence[Source], reading: Reading, passed_over: _PassedOver, alone: bool
 ) -> Iterator[Table]:
     for source in sources:
         if not alone and source.stem in _COMPANIONS:
@@ -92,7 +126,10 @@ def _tables(
         try:
             tables = open_tables(source, reading)
         except UnfitTableError as error:
-            unfit.append(error)
+            passed_over.unfit.append((source, error))
             continue
-        is_named = alone and len(tables) == 1
-        yield from (table for table in tables if is_named or kind_of(table) in (kind, None))
+        for table in tables:
+            if (alone and len(tables) == 1) or kind_of(table) in (kind, None):
+                yield table
+            elif passed_over.other is None:
+                passed_over.other = table

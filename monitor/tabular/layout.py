@@ -2,8 +2,11 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Literal
 
 import polars as pl
+
+Kind = Literal["speeds", "accidents", "network", "detectors", "results"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -15,11 +18,13 @@ class Layout:
     `zero_is_missing`, a speed or a bearing of 0 means that it is not known.
 
     The conditions are on the publisher's columns, as text; a column that a table lacks is null.
-    `unmeasured` marks rows that are no measurement, each under the words for it, and `is_accident` picks the
-    accidents out of all events.
+    `unmeasured` marks rows that are no measurement, each under the words for it. `is_accident` picks the
+    accidents out of all events, and `is_cancelled` those that are taken back. The columns in `event_kind`
+    name an event's kind, and `original_id` is the column in which an edited event names the one it replaces.
     """
 
     publisher: str = ""
+    holds: Kind | None = None
     signs: Sequence[str] = ()
     first_row: str | None = None
     header: Sequence[str] = ()
@@ -31,6 +36,10 @@ class Layout:
     zero_is_missing: bool = False
     unmeasured: Mapping[str, pl.Expr] = field(default_factory=dict)
     is_accident: pl.Expr | None = None
+    is_cancelled: pl.Expr | None = None
+    event_kind: Sequence[str] = ()
+    original_id: str | None = None
+    is_at_line_end: bool = False
 
 
 def number(column: str) -> pl.Expr:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from dataclasses import field as dataclass_field
 from functools import cached_property
 from typing import NamedTuple
@@ -11,7 +11,7 @@ import polars as pl
 import polars.selectors as cs
 
 from monitor.errors import InputError
-from monitor.tabular.bad_rows import LINE, BadRows
+from monitor.tabular.bad_rows import LINE, BadRows, quoted
 from monitor.tabular.columns import FIELDS, plain
 from monitor.tabular.containers.sources import Source
 from monitor.tabular.facts import TableFacts
@@ -21,8 +21,8 @@ from monitor.tabular.reading import Reading
 FAULT = "fault"
 HEADER_SEARCH_ROWS = 100
 
-_DATE = re.compile(r"\s*(\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{2,4})[ T]+\d\d?:\d\d")
-_COLUMNS_SHOWN = 100
+DATE_AND_TIME = re.compile(r"\s*(\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{2,4})[ T]+\d\d?:\d\d")
+_COLUMNS_SHOWN, _LONGEST_NAME_SHOWN = 100, 200
 _FLAG_OR_URL = r"(?i)^(true|false|yes|no|[tfyn]|https?://.*)$"
 # A hint must not choose a unit for the user.
 _HOW_TO_MAP = {"speed_kmh": "speed_UNIT=COLUMN, where UNIT is kmh, mph or mps"}
@@ -51,6 +51,7 @@ class Table:
 
     Its frames have at least these, named "0", "1" and so on, then LINE, and FAULT where a row is malformed.
     `crs` is the coordinate system that the file states. `is_feed` is for records from inside XML or JSON.
+    A table without a header has a `sample_row`, and its columns are named by their positions from 1.
     """
 
     source: Source
@@ -62,6 +63,7 @@ class Table:
     is_workbook: bool = False
     is_feed: bool = False
     crs: str | None = None
+    sample_row: Sequence[str] = ()
     layout: Layout = Layout()  # noqa: RUF009
     # A copy of the table that is made with `replace` shares them.
     facts: TableFacts = dataclass_field(default_factory=TableFacts, compare=False)
@@ -103,9 +105,11 @@ class Table:
         return {name: self.named(name) for name in condition.meta.root_names()}
 
     def unfit(self, cause: str, fix: str) -> UnfitTableError:
-        shown = ", ".join(column[:60] for column in self.columns[:_COLUMNS_SHOWN])
+        listed = [f"{at} {quoted(cell)}" for at, cell in enumerate(self.sample_row, 1)] or self.columns
+        shown = ", ".join(column[:_LONGEST_NAME_SHOWN] for column in listed[:_COLUMNS_SHOWN])
         shown += ", ..." * (len(self.columns) > _COLUMNS_SHOWN)
-        return UnfitTableError(f"{self} {cause} (its columns: {shown}); {fix}")
+        opening = "it has no header, so its columns go by position" if self.sample_row else "its columns"
+        return UnfitTableError(f"{self} {cause} ({opening}: {shown}); {fix}")
 
     def bad_rows(self) -> BadRows:
         return BadRows(str(self), self.place, self.reading)
@@ -205,9 +209,19 @@ def numbered(frame: pl.DataFrame, first_line: int) -> pl.DataFrame:
     return cells.with_columns(pl.int_range(first_line, first_line + len(frame), eager=True).alias(LINE))
 
 
+def lacks_a_header(best_rank: tuple[int, int], reading: Reading) -> bool:
+    """Whether every row holds a time, or none has a known name while `--column` gives positions."""
+    known_names, width = best_rank
+    return (known_names < 0 and width >= 2) or (known_names <= 0 and reading.names.has_positions)
+
+
+def by_position(table: Table, sample_row: Sequence[str]) -> Table:
+    return replace(table, columns=[str(n + 1) for n in range(len(sample_row))], sample_row=sample_row)
+
+
 def header_rank(cells: Sequence[str], reading: Reading) -> tuple[int, int]:
     """The header is the first row with the most known names, then the most cells; titles have fewer."""
     width = max((position + 1 for position, cell in enumerate(cells) if cell.strip()), default=0)
-    if width < 2 or any(_DATE.match(cell) for cell in cells[:50]):
+    if width < 2 or any(DATE_AND_TIME.match(cell) for cell in cells[:50]):
         return -1, width
     return sum(reading.names.is_known(cell) for cell in cells[:200] if cell), width

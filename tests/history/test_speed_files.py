@@ -117,7 +117,7 @@ def test_a_coarse_file_does_not_hide_among_finer_ones(tmp_path):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        (HEADER + minutes(*[50] * 9, every=6), "holds 6-minute data"),
+        (HEADER + minutes(*[50] * 9, every=7), "holds 7-minute data"),
         (HEADER + minutes(50, 50, 50, every=15), "holds 15-minute data"),
         (HEADER + minutes(50, -2, -3), "2 of 3 rows cannot be used; the first, line 3"),
         (HEADER, "holds no speeds"),

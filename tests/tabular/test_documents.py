@@ -139,8 +139,8 @@ def test_limits_of_depth_and_size(tmp_path, monkeypatch):
 @pytest.mark.parametrize(
     ("content", "advice"),
     [
-        ('<?xml version="1.0"?>\n<osm version="0.6"><node/></osm>', "OSMnx"),
-        (b"\0\0\0\x0e\n\tOSMHeader\x18", "osm2gmns"),
+        ('<?xml version="1.0"?>\n<osm version="0.6"><node/></osm>', "network build"),
+        (b"\0\0\0\x0e\n\tOSMHeader\x18", "network build"),
         ('<?xml version="1.0"?>\n<!-- <configuration/> -->\n<net version="1.9"/>', "net2geojson"),
         ('<kml xmlns="http://www.opengis.net/kml/2.2"/>', "ogr2ogr"),
     ],

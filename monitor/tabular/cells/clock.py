@@ -22,13 +22,13 @@ _NO_ZONE, _REPEATED = "no zone", "repeated"
 class Clock:
     """Reads the `columns` that it asks for: "time", and "date" and "zone" where these have their own."""
 
-    def __init__(self, table: Table, time: Column | None = None) -> None:
+    def __init__(self, table: Table, time: Column | None = None, stands_alone: bool = False) -> None:
         self._table, self._settings = table, table.reading.settings
         time = time or table.find(*TIME_FIELDS) or table.need("timestamp")
-        date = table.find("date", any_of_several=True)
+        date = None if stands_alone else table.find("date", any_of_several=True)
         self.columns = {"time": time} | ({"date": date} if date and date != time else {})
         self._is_utc = time.field == "timestamp_utc"
-        if not self._is_utc and (zone := table.find("timezone", any_of_several=True)):
+        if not (self._is_utc or stands_alone) and (zone := table.find("timezone", any_of_several=True)):
             self.columns["zone"] = zone
 
     def with_times(self, rows: pl.DataFrame, bad: BadRows, local_zone: str | None = None) -> pl.DataFrame:
@@ -45,6 +45,16 @@ class Clock:
                 rows = rows.filter(pl.col("problem").ne_missing(_REPEATED))
             rows = bad.drop(rows, pl.col("problem").is_not_null(), pl.col("problem"), "spelled")
         return rows.drop(*self.columns, "problem", "spelled")
+
+    def known_times(self, cells: pl.Series, local_zone: str | None) -> pl.Series:
+        """Milliseconds since 1970, or null wherever there is doubt. For a clock that `stands_alone`."""
+        zone = RowZone(self._settings.timezone or local_zone or self._table.layout.zone)
+        try:
+            return per_distinct(cells.to_frame("time"), partial(self._convert, zone=zone, told=None))[
+                EPOCH_MS
+            ]
+        except InputError:
+            return pl.repeat(None, len(cells), dtype=pl.Int64, eager=True)
 
     def _refuse_doubt(self, rows: pl.DataFrame, zone: str | None) -> None:
         doubts = {_NO_ZONE: "names no time zone; give it with --timezone, such as America/Chicago or UTC"}
@@ -96,7 +106,8 @@ class Clock:
                 read = read.with_columns(
                     pl.col("abbreviation").fill_null(pl.lit(zone.abbreviation, pl.String))
                 )
-                local, problem = self._localised(zone.name)
+                local, problem, comes_twice = self._localised(zone.name)
+                self._table.reading.met_repeated_hour |= read.select((is_local & comes_twice).any()).item()
         moment = pl.col(EPOCH_MS)
         return read.with_columns(
             pl.coalesce(pl.col("wall") - pl.col("offset"), local).alias(EPOCH_MS), spelled=texts
@@ -127,8 +138,8 @@ class Clock:
         elif zone.name != told:
             table.reading.note(table, f"times are taken as {zone.name}, but {teller} says {told}")
 
-    def _localised(self, zone: str) -> tuple[pl.Expr, pl.Expr]:
-        """The instant of a local time, and the reason where there is none."""
+    def _localised(self, zone: str) -> tuple[pl.Expr, pl.Expr, pl.Expr]:
+        """The instant of a local time, the reason where there is none, and whether it comes twice."""
         try:
             pl.Series(dtype=pl.Datetime).dt.replace_time_zone(zone)
         except pl.exceptions.PolarsError:
@@ -152,7 +163,7 @@ class Clock:
             .then(pl.lit(f"{{}} is not a time of {zone}; check --timezone"))
             .otherwise(pl.lit(_REPEATED))
         )
-        return instant.cast(pl.Int64), problem
+        return instant.cast(pl.Int64), problem, abbreviation.is_null() & (first != second)
 
     @cached_property
     def _order(self) -> str:
@@ -178,9 +189,8 @@ class Clock:
         match [order for order in ("dmy", "mdy") if order in examples]:
             case [order]:
                 first = "day" if order == "dmy" else "month"
-                self._table.reading.note(
-                    self._table, f"dates start with the {first}, as {examples[order]} shows"
-                )
+                finding = f"dates start with the {first}"
+                self._table.reading.note(self._table, f"{finding}, as {examples[order]} shows", about=finding)
                 return order
             case [] if not examples:
                 return "dmy"  # day and month are the same throughout

@@ -9,6 +9,7 @@ from monitor.tabular.cells.values import as_numbers, as_text
 from monitor.tabular.table import Column, Table
 
 _FIRST_POINT = r"(?i)(?:POINT|LINESTRING)\s*Z?\s*[(\s]+(?<longitude>[^\s),]+)\s+(?<latitude>[^\s),]+)"
+_LAST_POINT = r"[(,]\s*(?<longitude>[^\s(),]+)\s+(?<latitude>[^\s),]+)[^,]*$"
 _PAIR = r"^[(\[]?\s*(?<latitude>[^\s,;]+)[\s,;]+(?<longitude>[^\s,;)\]]+)"
 _COMPASS = {point: 45.0 * turn for turn, point in enumerate(("n", "ne", "e", "se", "s", "sw", "w", "nw"))}
 
@@ -26,7 +27,8 @@ def coordinate_columns(table: Table) -> dict[str, Column | None]:
 
 def with_coordinates(rows: pl.DataFrame, table: Table, bad: BadRows | None) -> pl.DataFrame:
     """Gives `longitude` and `latitude` in degrees, both or neither. Without `bad`, bad ones are null."""
-    point = _as_wkt(rows["geometry"]).str.extract_groups(_FIRST_POINT).struct
+    which = _LAST_POINT if table.layout.is_at_line_end else _FIRST_POINT
+    point = _as_wkt(rows["geometry"]).str.extract_groups(which).struct
     pair = as_text(rows["position"]).str.extract_groups(_PAIR).struct
     limits = {"longitude": 180, "latitude": 90}
     spelled = [as_text(rows[f]).fill_null(point.field(f)).fill_null(pair.field(f)) for f in limits]

@@ -14,7 +14,16 @@ from monitor.tabular.containers.sources import Source
 from monitor.tabular.layout import Layout
 from monitor.tabular.publishers import headerless_layout
 from monitor.tabular.reading import Reading
-from monitor.tabular.table import FAULT, HEADER_SEARCH_ROWS, Table, UnfitTableError, header_rank, numbered
+from monitor.tabular.table import (
+    FAULT,
+    HEADER_SEARCH_ROWS,
+    Table,
+    UnfitTableError,
+    by_position,
+    header_rank,
+    lacks_a_header,
+    numbered,
+)
 
 _SEPARATORS = ",;\t|"
 _TOO_WIDE = "it has more cells than the header"
@@ -42,7 +51,11 @@ def read_delimited(source: Source, reading: Reading) -> Table:
         for separator in _SEPARATORS
         for _, last, cells in _records(lines, separator)
     ]
-    _, minus_last, separator, cells = max(headers, key=lambda header: header[:2])
+    rank, minus_last, separator, cells = max(headers, key=lambda header: header[:2])
+    if lacks_a_header(rank, reading):
+        _, _, separator, cells = max(headers, key=lambda header: (header[0][1], header[1]))
+        rows = partial(_batches, source, reading, separator, len(cells), 0)
+        return by_position(Table(source, reading, [], rows), cells)
     columns = [cell.strip() for cell in cells]
     while len(columns) > 1 and not columns[-1]:
         columns.pop()

@@ -24,7 +24,9 @@ from monitor.tabular.table import (
     HEADER_SEARCH_ROWS,
     Table,
     UnfitTableError,
+    by_position,
     header_rank,
+    lacks_a_header,
     numbered,
     unreadable,
 )
@@ -40,7 +42,7 @@ def open_tables(source: Source, reading: Reading) -> list[Table]:
     """One table, or one for each sheet or layer, with its publisher's layout where that is known."""
     file_format, tables = _by_content(source, reading)
     for table in tables:
-        table.facts.format = file_format
+        table.facts.format = table.facts.format or file_format
     return [with_layout(table) for table in tables]
 
 
@@ -55,6 +57,8 @@ def _by_content(source: Source, reading: Reading) -> tuple[str, list[Table]]:
         return "shapefile" if head.startswith(SHAPEFILE) else "GeoPackage", read_gis(source, reading)
     refuse_other_format(source, head)
     start = first_characters(source)
+    if _JSON.match(start) and datex.is_datex_json(start):
+        return "JSON", datex.read_datex_json(source, reading)
     if _JSON.match(start):
         return "JSON", [read_json(source, reading)]
     if start.startswith("<") and "<graphml" in start:
@@ -112,6 +116,9 @@ def _read_workbook(source: Source, reading: Reading) -> list[Table]:
 def _sheet(cells: pl.DataFrame, source: Source, reading: Reading, name: str | None) -> Table:
     top = cells.head(HEADER_SEARCH_ROWS).fill_null("").rows()
     header = max(range(len(top)), key=lambda row: header_rank(top[row], reading))
+    if lacks_a_header(header_rank(top[header], reading), reading):
+        table = Table(source, reading, [], lambda _: [numbered(cells, 1)], "row", name, is_workbook=True)
+        return by_position(table, top[header])
     rows = numbered(cells[header + 1 :], header + 2)
     columns = [cell.strip() for cell in top[header]]
     return Table(source, reading, columns, lambda _: [rows], "row", sheet=name, is_workbook=True)

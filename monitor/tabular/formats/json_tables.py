@@ -13,7 +13,8 @@ import polars as pl
 from monitor.tabular.bad_rows import LINE
 from monitor.tabular.containers.decoding import read_text
 from monitor.tabular.containers.sources import Source
-from monitor.tabular.formats.nested import Record, flattened, is_complete, record_path, rows_at
+from monitor.tabular.formats.nested import Record, flattened, is_complete, rows_at
+from monitor.tabular.formats.paths import find_records
 from monitor.tabular.formats.records import frame_of, table_of_records, texts_of
 from monitor.tabular.publishers import waze
 from monitor.tabular.reading import Reading
@@ -32,6 +33,7 @@ _record_decoder = msgspec.json.Decoder(Record)
 class _Geometry(msgspec.Struct, gc=False):
     type: str
     coordinates: msgspec.Raw = msgspec.Raw(b"[]")
+    crs: Record | str | None = None
 
 
 class _Feature(msgspec.Struct, gc=False):
@@ -67,14 +69,19 @@ def _read_document(text: bytes, source: Source, reading: Reading) -> Table:
     if isinstance(document, list):
         if not document or _is_flat_enough(document[0], reading):
             return _table_of(frame_of(document), source, reading, "object")
-        return table_of_records(partial(_rows_of, document, reading), source, reading)
+        return table_of_records(partial(_rows_of, document, source, reading), source, reading)
     # ArcGIS has features too, with attributes in place of properties.
     if document.features is None or any(_is_from_arcgis(feature) for feature in document.features[:1]):
-        return table_of_records(partial(_rows_of, [_record_decoder.decode(text)], reading), source, reading)
+        rows = partial(_rows_of, [_record_decoder.decode(text)], source, reading)
+        return table_of_records(rows, source, reading)
     starts = range(0, len(document.features), _BATCH)
-    frames = [_features(document.features[start : start + _BATCH]) for start in starts]
+    frames = [_features(document.features[start : start + _BATCH], reading) for start in starts]
     table = _table_of(pl.concat(frames or [pl.DataFrame()], how="diagonal"), source, reading, "feature")
-    stated = flattened(document.crs, reading.names).get("name") if isinstance(document.crs, dict) else None
+    table.facts.format = "GeoJSON"
+    # Some name the system in each geometry.
+    shape = msgspec.json.decode(document.features[0], type=_Feature).geometry
+    crs = document.crs or (shape and shape.crs)
+    stated = flattened(crs, reading.names).get("name") if isinstance(crs, dict) else None
     return replace(table, crs=stated and str(stated))
 
 
@@ -92,9 +99,11 @@ def _is_flat_enough(record: Record, reading: Reading) -> bool:
     return len(cells) == len(record) or is_complete(cells, reading.names)
 
 
-def _rows_of(documents: Iterable[Record], reading: Reading) -> Iterator[Record]:
+def _rows_of(documents: Iterable[Record], source: Source, reading: Reading) -> Iterator[Record]:
     for document in documents:
-        path = waze.records_in(document) or record_path(document, reading.names)
+        path = waze.records_in(document)
+        if path is None and (records := find_records(document, source, reading)):
+            path = records.path
         if path is not None:
             yield from rows_at(document, path, reading.names)
 
@@ -103,7 +112,7 @@ def _rows_of_lines(source: Source, reading: Reading) -> Iterator[Record]:
     """Each line is a nested record, or a whole snapshot."""
     for piece in read_text(source, reading):
         try:
-            yield from _rows_of(_record_decoder.decode_lines(_without_nan(piece)), reading)
+            yield from _rows_of(_record_decoder.decode_lines(_without_nan(piece)), source, reading)
         except _MALFORMED as error:
             raise unreadable(source, error) from None
 
@@ -182,7 +191,7 @@ def _readings(record: Record) -> list[Record]:
     return [shared | {"segment_id": segment_id, "speed_kmh": speed} for segment_id, speed in speeds.items()]
 
 
-def _features(encoded: Sequence[msgspec.Raw]) -> pl.DataFrame:
+def _features(encoded: Sequence[msgspec.Raw], reading: Reading) -> pl.DataFrame:
     """The properties, with the feature's `id` and its `geometry` as WKT."""
     features = _feature_decoder.decode(b"[%b]" % b",".join(encoded))
     shapes = [feature.geometry or _Geometry("") for feature in features]
@@ -193,7 +202,10 @@ def _features(encoded: Sequence[msgspec.Raw]) -> pl.DataFrame:
         .str.replace_many(_JSON_MARKS, _WKT_MARKS, leftmost=True)
     )
     wkt = pl.when(kinds != "").then(kinds + points)
-    frame = frame_of([feature.properties or {} for feature in features])
+    properties = [feature.properties or {} for feature in features]
+    if any(isinstance(value, dict) for value in properties[0].values()):
+        properties = [flattened(cells, reading.names) | cells for cells in properties]
+    frame = frame_of(properties)
     columns = {column.name: column for column in frame} | {"geometry": pl.select(wkt).to_series()}
     if "id" not in columns and any(feature.id is not None for feature in features):
         columns["id"] = texts_of([feature.id for feature in features])

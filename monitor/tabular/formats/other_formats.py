@@ -6,13 +6,16 @@ from monitor.tabular.containers.sources import Source
 from monitor.tabular.table import UnfitTableError
 
 _TO_GEOPACKAGE = "convert it with GDAL: ogr2ogr network.gpkg FILE"
-_FROM_OSM = "make a network of it with OSMnx (graph_from_xml, then save_graphml) or with osm2gmns"
+_FROM_OSM = (
+    "make a network of it with `spillback network build --map FILE --out network.csv`, "
+    "and --detectors if the speeds are by detector"
+)
 _PROLOGUE = re.compile(rb"(?s)\xef\xbb\xbf|<!--.*?(-->|$)|<\?.*?(\?>|$)")
 _ROOT = rb"<(\w+:)?%b[\s>]"
 
 _FORMATS = {
     _ROOT % b"osm": f"OpenStreetMap XML; {_FROM_OSM}",
-    rb"(?s).{6}OSMHeader": "an OpenStreetMap PBF file; make a GMNS network of it with osm2gmns",
+    rb"(?s).{6}OSMHeader": f"an OpenStreetMap PBF file; {_FROM_OSM}",
     _ROOT
     % b"net": "a SUMO network; convert it with SUMO's tools/net/net2geojson.py -n FILE -o network.geojson",
     _ROOT % b"kml": f"KML; {_TO_GEOPACKAGE}",

@@ -8,10 +8,11 @@ import msgspec
 import polars as pl
 
 from monitor.errors import InputError
+from monitor.tabular.columns import TIME_FIELDS
 from monitor.tabular.containers.sources import Source
-from monitor.tabular.formats.nested import Record, column_names
+from monitor.tabular.formats.nested import OUTER, Record, column_names
 from monitor.tabular.reading import Reading
-from monitor.tabular.table import NoRecordsError, Table, numbered
+from monitor.tabular.table import DATE_AND_TIME, NoRecordsError, Table, numbered
 
 _BATCH = 20_000
 _MOST_FIELDS = 1_000
@@ -36,7 +37,22 @@ def table_of_records(records: Records, source: Source, reading: Reading, keys: S
         for number, batch in enumerate(kept or _in_batches(records())):
             yield numbered(frame_of(batch, keys), number * _BATCH + 1)
 
-    return Table(source, reading, column_names(list(keys), reading.names), batches, "record", is_feed=True)
+    columns = column_names(list(keys), reading.names)
+    if kept:
+        _note_a_nearer_time(kept[0][0], dict(zip(keys, columns, strict=True)), source, reading)
+    return Table(source, reading, columns, batches, "record", is_feed=True)
+
+
+def _note_a_nearer_time(record: Record, columns: dict[str, str], source: Source, reading: Reading) -> None:
+    """A record's own time is only passed over for the one around it if its name is not known."""
+    times = [key for key, column in columns.items() if reading.names.field_of(column) in TIME_FIELDS]
+    if not times or any(not key.startswith(OUTER) or reading.names.is_mapped(columns[key]) for key in times):
+        return
+    for key, value in record.items():
+        if not key.startswith(OUTER) and isinstance(value, str) and DATE_AND_TIME.match(value):
+            fix = f"if {key} is each record's own, give --column timestamp={key}"
+            reading.note(source, f"the time is taken from {columns[times[0]]}, outside the records; {fix}")
+            return
 
 
 def frame_of(records: Sequence[Record], keys: Sequence[str] | None = None) -> pl.DataFrame:

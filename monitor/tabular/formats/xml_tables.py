@@ -4,7 +4,8 @@ from collections.abc import Iterable, Iterator
 from functools import partial
 
 from monitor.tabular.containers.sources import Source
-from monitor.tabular.formats.nested import KeyPath, Record, flattened, outer_fields, record_path
+from monitor.tabular.formats.nested import Record, merged, outer_fields, rows_of
+from monitor.tabular.formats.paths import Records, find_records
 from monitor.tabular.formats.records import table_of_records
 from monitor.tabular.formats.xml_stream import Element, name_of, xml_elements
 from monitor.tabular.reading import Reading
@@ -13,32 +14,42 @@ from monitor.tabular.table import NoRecordsError, Table
 
 def read_xml(source: Source, reading: Reading, start: Element) -> Table:
     """`start` is what `xml_start` gives."""
-    path = record_path(_as_record(start, start), reading.names)
-    if path is None:
+    if (records := find_records(_as_record(start, start), source, reading)) is None:
         for _ in xml_elements(source, reading, name_of(start)):
             pass  # a document that was cut short must not pass for an empty one
         raise NoRecordsError(source)
-    return table_of_records(partial(_rows, source, reading, (name_of(start), *path)), source, reading)
+    return table_of_records(partial(_rows, source, reading, name_of(start), records), source, reading)
 
 
-def _rows(source: Source, reading: Reading, path: KeyPath) -> Iterator[Record]:
+def _rows(source: Source, reading: Reading, root: str, records: Records) -> Iterator[Record]:
+    path = records.path
+    name = path[-1] if path else root
+    # A station is read whole, since its id or its time may come after its lanes.
+    around = [path[depth - 1] for depth in range(1, len(path)) if path[:depth] in records.stations]
+    whole_name = around[-1] if around and around[-1] != name else name
     outer: Record = {}
     last_parent = None
-    for element in xml_elements(source, reading, path[-1]):
-        parent, before = element.getparent(), element.getprevious()
-        if parent is not last_parent or before is None or before.tag != element.tag:
-            outer, last_parent = _outer(element, reading), parent
-        yield outer | flattened(_as_record(element, element), reading.names, path[-1])
+    for whole in xml_elements(source, reading, *{whole_name, name}):
+        for element in [whole] if name_of(whole) == name else whole.iter(f"{{*}}{name}"):
+            parent, before = element.getparent(), element.getprevious()
+            if parent is not last_parent or before is None or before.tag != element.tag:
+                outer, last_parent = _outer(element, whole, reading), parent
+            yield from (outer | row for row in rows_of(_as_record(element, element), reading.names, name))
 
 
-def _outer(element: Element, reading: Reading) -> Record:
-    """The attributes of the elements around it, and the latest of each other element before it in them."""
+def _outer(element: Element, whole: Element, reading: Reading) -> Record:
+    """The attributes of the elements around it, and the nearest of each other element in them: the latest
+    before it, or else, inside `whole`, the first after it."""
     outer: Record = {}
+    is_inside = True
     for node in (element, *element.iterancestors()):
+        is_inside &= node is not whole
         if (parent := node.getparent()) is not None:
-            earlier = {other.tag: other for other in reversed(list(node.itersiblings(preceding=True)))}
-            others = (other for tag, other in earlier.items() if tag != node.tag)
-            outer = outer_fields(_as_record(parent, others), reading.names, name_of(parent)) | outer
+            siblings = [*node.itersiblings(preceding=True), *(node.itersiblings() if is_inside else ())]
+            nearest = {other.tag: other for other in reversed(siblings)}
+            others = (other for tag, other in nearest.items() if tag != node.tag)
+            fields = outer_fields(_as_record(parent, others), reading.names, name_of(parent))
+            outer = merged(fields, outer, reading.names)
     return outer
 
 

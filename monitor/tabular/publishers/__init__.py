@@ -6,12 +6,24 @@ from dataclasses import replace
 
 from monitor.tabular.columns import plain
 from monitor.tabular.layout import Layout
-from monitor.tabular.publishers import inrix, iris, new_york, open511, pems, portal, ritis, waze
+from monitor.tabular.publishers import (
+    inrix,
+    iris,
+    korea,
+    new_york,
+    open511,
+    pems,
+    portal,
+    ritis,
+    tomtom,
+    waze,
+    wzdx,
+)
 from monitor.tabular.table import Table
 
 _LAYOUTS = [
     layout
-    for module in (ritis, inrix, pems, portal, new_york, iris, open511, waze)
+    for module in (ritis, inrix, pems, portal, new_york, iris, open511, waze, tomtom, wzdx, korea)
     for layout in module.LAYOUTS
 ]
 

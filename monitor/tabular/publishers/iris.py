@@ -9,7 +9,9 @@ LAYOUTS = [
     Layout(
         "IRIS",
         signs=["name", "event_type", "event_date", "cleared"],
-        fields={"event_id": "name", "timestamp": "event_date"},
+        # An edit makes a new incident, with a new name and the time of the edit.
+        fields={"event_id": "name", "timestamp": "event_date", "updated": "event_date"},
+        original_id="replaces",
         is_accident=pl.col("event_type").str.contains("CRASH|STALL"),
     ),
 ]

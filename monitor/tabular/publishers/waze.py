@@ -11,6 +11,7 @@ _FIELDS = {"event_id": "uuid", "bearing": "magvar", "description": "reportDescri
 _WAZE = Layout(
     "Waze",
     zero_is_missing=True,
+    event_kind=["type", "subtype"],
     is_accident=(pl.col("type") == "ACCIDENT") | (pl.col("subtype") == "HAZARD_ON_ROAD_CAR_STOPPED"),
 )
 
