@@ -20,6 +20,11 @@ class FeedSettings(ProcessSettings):
         None, description="A file of `Name: value` lines to send for speeds."
     )
     accidents_headers: FilePath | None = Field(None, description="The same, for the accidents.")
+    feed_ca_file: FilePath | None = Field(
+        None, description="A private CA that signed an agency's certificate."
+    )
+    feed_cert_file: FilePath | None = Field(None, description="This client's certificate for the agencies.")
+    feed_key_file: FilePath | None = Field(None, description="The key of that certificate.")
     poll_seconds: float = Field(15, gt=0, description="How often to look for a new snapshot.")
     timeout_seconds: float = Field(45, gt=0, le=100, description="How long a download may take.")
     max_reply_mb: float = Field(256, gt=0, description="The largest reply, packed or unpacked.")
@@ -35,7 +40,9 @@ class FeedSettings(ProcessSettings):
     )
 
     @model_validator(mode="after")
-    def _has_a_source(self) -> Self:
+    def _is_complete(self) -> Self:
         if not (self.speeds or self.accidents):
             raise ValueError("give --speeds, --accidents or both, each as a URL or a folder")
+        if self.feed_key_file and not self.feed_cert_file:
+            raise ValueError("--feed-key-file needs --feed-cert-file")
         return self

@@ -19,6 +19,15 @@ groups:
           summary: Event time has not moved for over 10 minutes.
           runbook: docs/operations.md#spillbackfeedstalled
 
+      - alert: SpillbackFeedUnusable
+        expr: max by (job, cause) (spillback_feed_unusable) == 1
+        for: 2m
+        labels:
+          severity: critical
+        annotations:
+          summary: "The speeds that feed gets say nothing: {{ $labels.cause }}."
+          runbook: docs/operations.md#spillbackfeedunusable
+
       # Feeds come in bursts, so this compares the low points.
       - alert: SpillbackLagGrowing
         expr: |

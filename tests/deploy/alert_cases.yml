@@ -153,6 +153,21 @@ tests:
               summary: Records of the accidents topic were deleted.
               runbook: docs/operations.md#spillbackinputlost
 
+  - name: an agency repeats its speeds for one minute, and later for good
+    interval: 1m
+    input_series:
+      - {series: 'spillback_feed_unusable{job="spillback", cause="frozen"}', values: 0 1 0 0 1x5}
+      - {series: 'spillback_feed_unusable{job="spillback", cause="ahead"}', values: 0x9}
+    alert_rule_test:
+      - {alertname: SpillbackFeedUnusable, eval_time: 3m}
+      - alertname: SpillbackFeedUnusable
+        eval_time: 7m
+        exp_alerts:
+          - exp_labels: {job: spillback, cause: frozen, severity: critical}
+            exp_annotations:
+              summary: "The speeds that feed gets say nothing: frozen."
+              runbook: docs/operations.md#spillbackfeedunusable
+
   - name: a missed scrape, then silence
     interval: 1m
     input_series:

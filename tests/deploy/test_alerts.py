@@ -1,6 +1,7 @@
 import re
 from pathlib import Path
 
+from consumers.producers.feed.metrics import FeedMetrics
 from consumers.runtime.metrics import Metrics
 from deploy.generate import ROOT
 from tests.deploy.files import DEPLOY, read_yaml, run
@@ -34,4 +35,4 @@ def test_every_alert_has_its_runbook_entry():
 
 def test_rules_use_only_metrics_that_exist():
     used = {name for rule in GROUP["rules"] for name in re.findall(r"(?<!:)spillback_\w+", rule["expr"])}
-    assert used <= {metric.name for metric in Metrics().definitions}
+    assert used <= {metric.name for metrics in (Metrics(), FeedMetrics()) for metric in metrics.definitions}

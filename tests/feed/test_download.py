@@ -31,6 +31,32 @@ def test_only_a_changed_page_is_fetched_and_saved(agency, tmp_path):
     assert len(downloads.waiting({})) == len(list(tmp_path.iterdir())) == 3
 
 
+def polls_until_a_change_is_seen(agency, modified):
+    """From a server that answers 304 to any date."""
+    content = [b"old"]
+
+    def page(request):
+        if request.headers["If-Modified-Since"]:
+            return request.answer(304)
+        return request.answer(200, content[0], {"Last-Modified": formatdate(modified, usegmt=True)})
+
+    agency.pages["/"] = page
+    with closing(Download("speeds", f"{agency.url}/", None, 5, 1000)) as download:
+        assert b"".join(download.chunks()) == b"old"
+        content[0] = b"new"
+        return [b"".join(download.chunks()) for _ in range(15)].index(b"new") + 1
+
+
+def test_a_date_in_the_future_is_not_trusted_and_no_date_for_ever(agency):
+    assert polls_until_a_change_is_seen(agency, time.time() + 3600) == 1
+    assert polls_until_a_change_is_seen(agency, time.time() - 3600) == 11
+
+
+def test_the_time_in_a_gzip_header_is_no_change(tmp_path):
+    downloads = Downloads(tmp_path, 1000)
+    assert [downloads.save([gzip.compress(b"same", mtime=n)]) for n in (1, 2)] == [True, False]
+
+
 def drip(request):
     request.answer(200, headers={"Content-Length": 100})
     for _ in range(100):

@@ -1,10 +1,12 @@
 """`spillback feed` as a process, between a web server or a folder and real Kafka."""
 
 import json
+import signal
 
 import pytest
 
 from consumers.local.process import free_port
+from consumers.transport.feed_status import FeedStatuses
 from monitor.minutes import spell_minute
 from tests import datex
 from tests.deployment import SPILLBACK, Deployment
@@ -147,6 +149,37 @@ def test_a_watched_folder_sends_corrections_and_nothing_twice(deployment, tmp_pa
     assert [m["speeds"] for m in messages if m.get("speeds")] == [{"A": 15}, {"A": 40}]
     assert sum(m.get("progress") == spell_minute(START + 2) for m in messages) == deployment.partitions
     assert feed.metric("spillback_feed_snapshots_total", outcome="unreadable") == 0
+
+
+def test_the_live_page_can_learn_that_the_accident_feed_fails_or_has_died(agency, deployment):
+    statuses = FeedStatuses(deployment.connection.namespace)
+
+    def problem(statuses=statuses):
+        statuses.refresh(deployment.transport)
+        return statuses.problem()
+
+    assert problem() is None
+    agency.pages |= {"/": lambda request: request.answer(401), "/new": b"[]"}
+    feed = start_feed(deployment, "--accidents", f"{agency.url}/?key=s3cret")
+    assert wait_until(problem, "it is told") == "The accident feed fails: it answers 401 Unauthorized."
+    feed.kill()
+    impatient = FeedStatuses(deployment.connection.namespace, silent_seconds=0)
+    assert problem(impatient) == "The accident feed has not been running for 1 minute."
+    start_feed(deployment, "--accidents", f"{agency.url}/new")
+    wait_until(lambda: not problem(), "the old address is forgotten")
+
+
+def test_sighup_reads_the_detectors_again_or_keeps_them(agency, deployment, tmp_path):
+    (detectors := tmp_path / "detectors.csv").write_text("detector_id,station_id\nd,A\n")
+    agency.pages["/"] = b"id,time,kph\n"
+    feed = start_feed(deployment, "--speeds", f"{agency.url}/", "--detectors", detectors).ready()
+    for text, logged in (("detector_id,station_id\nd,B\n", "network again"), ("", "as it was")):
+        detectors.write_text(text)
+        feed.process.send_signal(signal.SIGHUP)
+        wait_until(lambda logged=logged: logged in feed.log, logged)
+    show(agency, "/", f"id,time,kph\nd,{START * 60},50\nd,{START * 60 + 60},60\n".encode())
+    wait_until(lambda: feed.metric("spillback_feed_readings_total", outcome="sent") == 2, "both are sent")
+    assert {i for m in values(deployment, deployment.topics.speeds) for i in m.get("speeds", ())} == {"B"}
 
 
 @pytest.mark.slow

@@ -6,25 +6,36 @@ from typing import Literal
 
 import msgspec
 
+from consumers.producers.feed.last_speeds import LastSpeeds
 from consumers.producers.feed.open_minutes import SavedMinutes
 from monitor.atomic import write_atomically
 from monitor.errors import InputError
+from monitor.history.event_versions import Version
 
 
 class SentReport(msgspec.Struct, array_like=True):
-    """`listed_at` is when a snapshot last had the accident, as Unix time."""
+    """An event's `Standing`, the digest of its last message, and the Unix time when it was last listed."""
 
-    timestamp: datetime
+    timestamp: datetime | None
     digest: bytes
     listed_at: float
+    stated: datetime | None = None
+    version: Version = Version()
 
 
 class Checkpoint(msgspec.Struct):
+    """`marked_at` is when the snapshot came that brought the last progress mark, as Unix time.
+
+    A field that is added needs a default, here and in the parts, so that earlier files still open.
+    """
+
     topic_id: str
     format: Literal[1] = 1
     files: dict[str, tuple[int, int]] = {}
     minutes: SavedMinutes | None = None
     reports: dict[str, SentReport] = {}
+    marked_at: float | None = None
+    last_speeds: LastSpeeds = msgspec.field(default_factory=LastSpeeds)
 
 
 def read_checkpoint(path: Path, topic_id: str) -> Checkpoint:

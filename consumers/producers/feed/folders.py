@@ -2,7 +2,7 @@
 
 import hashlib
 import time
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from itertools import chain
 from pathlib import Path
@@ -16,38 +16,39 @@ Versions = Mapping[str, tuple[int, int]]
 
 _SETTLED_SECONDS = 1
 _UNREADABLE_KEPT = 3
+_GZIP_HEADER_BYTES = 10
 
 
 class Downloads:
     """Each is deleted once it is published. The last few that could not be read are kept, to be looked at."""
 
     def __init__(self, folder: Path, most_bytes: int) -> None:
-        self._folder, self._most_bytes = folder, most_bytes
+        self._folder, self.most_bytes = folder, most_bytes
         self._last_digest = b""
+        self.unreadable = 0
         folder.mkdir(parents=True, exist_ok=True)
         for draft in folder.glob(".*.tmp"):
             draft.unlink()
 
-    def save(self, chunks: Iterable[bytes]) -> bool:
-        """False if there is nothing, or the same as last time."""
-        remaining, digest = iter(chunks), hashlib.sha256()
+    def save(self, chunks: Iterable[bytes], is_new: Callable[[Path, bytes], bool] | None = None) -> bool:
+        """False if there is nothing new. `is_new` is given the reply's file and digest; without it, a reply
+        is new if it differs from the last."""
+        remaining = iter(chunks)
         if (first := next(remaining, None)) is None:
             return False
-
-        def checked() -> Iterable[bytes]:
-            for chunk in chain([first], remaining):
-                digest.update(chunk)
-                yield chunk
-            if digest.digest() == self._last_digest:
-                raise _UnchangedError
-
-        # Numbered in order even if the clock is set back.
-        number = max([time.time_ns(), *(int(file.stem) + 1 for file in self._files()[-1:])])
+        draft = self._folder / ".reply.tmp"
+        write_atomically(draft, chain([first], remaining))
         try:
-            write_atomically(self._folder / f"{number:020}.snapshot", checked())
-        except _UnchangedError:
-            return False
-        self._last_digest = digest.digest()
+            digest = _digest_of(draft)
+            if not (is_new(draft, digest) if is_new else digest != self._last_digest):
+                draft.unlink()
+                return False
+            # Numbered in order even if the clock is set back.
+            number = max([time.time_ns(), *(int(file.stem) + 1 for file in self._files()[-1:])])
+            draft.rename(self._folder / f"{number:020}.snapshot")
+        except OSError as error:
+            raise InputError(f"cannot write in {self._folder}: {error.strerror}") from None
+        self._last_digest = digest
         return True
 
     def size(self) -> int:
@@ -72,6 +73,7 @@ class Downloads:
         if readable:
             file.unlink()
             return
+        self.unreadable += 1
         file.rename(file.with_suffix(".unreadable"))
         for old in sorted(self._folder.glob("*.unreadable"))[:-_UNREADABLE_KEPT]:
             old.unlink()
@@ -84,12 +86,15 @@ class Downloads:
         for source in sources:
             with source.open() as stream:
                 while block := stream.read(1024 * 1024):
-                    if (size := size + len(block)) > self._most_bytes:
+                    if (size := size + len(block)) > self.most_bytes:
                         raise InputError(f"{source.path} unpacks to more than --max-reply-mb")
 
 
-class _UnchangedError(Exception):
-    """Discards a download."""
+def _digest_of(path: Path) -> bytes:
+    """Without the time in a gzip header, which a server that compresses each reply sets anew."""
+    with path.open("rb") as file:
+        file.seek(_GZIP_HEADER_BYTES if file.read(2) == b"\x1f\x8b" else 0)
+        return hashlib.file_digest(file, "sha256").digest()
 
 
 class WatchedFolder:

@@ -23,10 +23,16 @@ class FeedMetrics(MetricSet):
         self.readings = self._define(
             Counter,
             "feed_readings_total",
-            "Readings. Late ones are sent too; those an hour behind or ahead of the clock are not.",
-            outcome=("sent", "late", "stale", "ahead"),
+            "Readings. Late ones are sent too; those an hour behind, ahead or of an outage are not.",
+            outcome=("sent", "late", "stale", "ahead", "outage"),
         )
         self.accidents = self._define(
-            Counter, "feed_accidents_total", "Reports sent.", outcome=("new", "corrected")
+            Counter, "feed_accidents_total", "Reports sent.", outcome=("new", "corrected", "withdrawn")
+        )
+        self.unusable = self._define(
+            Gauge,
+            "feed_unusable",
+            "1 while the speeds that come say nothing.",
+            cause=("frozen", "ahead", "outage"),
         )
         self.progress = self._define(Gauge, "feed_progress_seconds", "The last progress mark, as Unix time.")

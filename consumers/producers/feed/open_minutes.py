@@ -15,9 +15,12 @@ from monitor.tabular.cells.clock import EPOCH_MS
 _MINUTE_MS = 60_000
 _RECENT_MS = 10 * _MINUTE_MS
 # The service's default for --max-future-minutes.
-_AHEAD_MS = 5 * _MINUTE_MS
+AHEAD_SECONDS = 5 * 60
 
 ROW = pl.Schema({"segment_id": pl.String, EPOCH_MS: pl.Int64, "kmh": pl.Float64, "volume": pl.Float64})
+# With --detectors, a row also says which of its segment's detectors it is from.
+_HELD = pl.Schema([*ROW.items(), ("detector_id", pl.String)])
+_READING = ("segment_id", "detector_id", EPOCH_MS)
 # A segment's latest time, and the shortest step between two of its times.
 _SEGMENT = pl.Schema({"segment_id": pl.String, "latest": pl.Int64, "step": pl.Int64})
 
@@ -33,10 +36,12 @@ class SavedMinutes(msgspec.Struct):
 
 
 class Release(NamedTuple):
-    """`late` is new, but of minutes that had been sent. The counts are of readings that are left out."""
+    """`late` is new, but of minutes that had been sent. `fresh` counts the new readings that can be
+    used, and the others those that are left out."""
 
     complete: pl.DataFrame
     late: pl.DataFrame
+    fresh: int
     stale: int
     ahead: int
 
@@ -47,30 +52,39 @@ class OpenMinutes:
     def __init__(self, max_lag_minutes: int, saved: SavedMinutes | None = None) -> None:
         self._max_lag_ms = max_lag_minutes * _MINUTE_MS
         self.mark = saved.mark if saved else 0
-        self._held = pl.read_parquet(saved.held) if saved else ROW.to_frame()
+        self._held = _as_held(pl.read_parquet(saved.held) if saved else ROW.to_frame())
         self._segments = pl.read_parquet(saved.segments) if saved else _SEGMENT.to_frame()
 
     def saved(self) -> SavedMinutes:
         return SavedMinutes(self.mark, _as_parquet(self._held), _as_parquet(self._segments))
 
+    def latest_times(self) -> pl.DataFrame:
+        return self._segments.select("segment_id", "latest")
+
     def take(self, snapshot: pl.DataFrame, now: float) -> Release:
         """A row without a speed still shows how far its segment is. The same snapshot again adds nothing."""
-        rows = snapshot.filter(_time <= now * 1000 + _AHEAD_MS)
+        rows = _as_held(snapshot).filter(_time <= (now + AHEAD_SECONDS) * 1000)
         known = rows.join(self._segments, on="segment_id", how="left")
         new = known.filter(_time > pl.col("latest").fill_null(-1))
         front = self._advance(new)
         # A dead detector is listed for months with the time at which it died.
         is_stale = _time.max().over("segment_id") < front - MAX_ALLOWED_LATENESS * _MINUTE_MS
         late = new.filter(~is_stale, _minute < self.mark).select(*ROW).drop_nulls("kmh")
-        still_open = rows.filter(~is_stale, _minute >= self.mark).drop_nulls("kmh")
-        held = pl.concat(
-            [self._held, still_open.join(self._held, on=list(ROW), how="anti", nulls_equal=True)]
-        )
+        held = self._with(known.filter(~is_stale, _minute >= self.mark))
         if len(new):
             self.mark = max(self.mark, self._first_incomplete(front))
         self._held = held.filter(_minute >= self.mark)
         stale, ahead = new.filter(is_stale)["kmh"].count(), snapshot["kmh"].count() - rows["kmh"].count()
-        return Release(held.filter(_minute < self.mark), late, stale, ahead)
+        return Release(held.filter(_minute < self.mark), late, new["kmh"].count() - stale, stale, ahead)
+
+    def _with(self, rows: pl.DataFrame) -> pl.DataFrame:
+        """The held readings and these. One that is served again replaces the held one, unless its snapshot
+        is behind an earlier one."""
+        is_behind = (_time.max().over("segment_id") < pl.col("latest")).fill_null(False)
+        current, behind = rows.remove(is_behind), rows.filter(is_behind)
+        kept = self._held.join(current, on=_READING, how="anti", nulls_equal=True)
+        added = pl.concat([current, behind.join(self._held, on=_READING, how="anti", nulls_equal=True)])
+        return pl.concat([kept, added.select(*_HELD).drop_nulls("kmh")])
 
     def _advance(self, new: pl.DataFrame) -> int:
         """Notes the new times. Gives the time that the feed is at, which no few fast clocks can set."""
@@ -93,6 +107,10 @@ class OpenMinutes:
         next_time = pl.col("latest") + pl.col("step").fill_null(0).clip(upper_bound=_MINUTE_MS)
         keeping_up = self._segments.filter(pl.col("latest") >= front - self._max_lag_ms)
         return int(keeping_up.select(next_time.min() // _MINUTE_MS).item())
+
+
+def _as_held(rows: pl.DataFrame) -> pl.DataFrame:
+    return pl.concat([_HELD.to_frame(), rows], how="diagonal")
 
 
 def _as_parquet(frame: pl.DataFrame) -> bytes:

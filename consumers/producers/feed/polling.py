@@ -1,5 +1,6 @@
 """The thread that polls one URL."""
 
+import logging
 import random
 import threading
 import time
@@ -8,9 +9,12 @@ from contextlib import closing
 from consumers.producers.feed.download import Download, DownloadError
 from consumers.producers.feed.folders import Downloads
 from consumers.producers.feed.metrics import FeedMetrics
-from consumers.runtime.health import Health
+from consumers.producers.feed.pages import Pages
+from consumers.producers.feed.problems import Problems
 from consumers.settings.feed import FeedSettings
 from monitor.errors import InputError
+
+log = logging.getLogger(__name__)
 
 _FIRST_RETRY_SECONDS = 2
 # A feed shows each snapshot for about a minute, so a longer pause would miss one after the server is back.
@@ -27,19 +31,22 @@ class Poller(threading.Thread):
         downloads: Downloads,
         settings: FeedSettings,
         metrics: FeedMetrics,
-        health: Health,
+        problems: Problems,
         stopping: threading.Event,
     ) -> None:
         super().__init__(name=role_of_poller(source), daemon=True)
-        self._source, self._download, self._downloads = source, download, downloads
-        self._settings, self._metrics, self._health, self._stopping = settings, metrics, health, stopping
+        self._source, self._downloads = source, downloads
+        self._pages = Pages(download, downloads, has_events=source == "accidents")
+        self._settings, self._metrics, self._problems, self._stopping = settings, metrics, problems, stopping
+        self.reloading = threading.Event()
         self._failures = 0
         self.failure: Exception | None = None
 
     def run(self) -> None:
         try:
-            with closing(self._download):
+            with closing(self._pages):
                 while not self._stopping.is_set():
+                    self._reload_if_asked()
                     self._wait_until(self._poll())
         except Exception as error:
             self.failure = error
@@ -52,13 +59,13 @@ class Poller(threading.Thread):
             outcome = "new" if self._save() else "unchanged"
         except DownloadError as error:
             self._metrics.polls.labels(self._source, "failed").inc()
-            self._health.failing(self.name, error)
+            self._problems.failing(self.name, error, error.summary)
             pause = min(usual, _FIRST_RETRY_SECONDS) * 2 ** min(self._failures, 20)
             self._failures += 1
             pause = min(pause, max(usual, _LAST_RETRY_SECONDS)) * random.uniform(0.75, 1)
             return time.monotonic() + max(pause, error.retry_seconds)
         self._metrics.polls.labels(self._source, outcome).inc()
-        self._health.working(self.name)
+        self._problems.working(self.name)
         self._failures = 0
         return began + usual
 
@@ -67,15 +74,26 @@ class Poller(threading.Thread):
             cause = "the downloads that wait for Kafka have reached --max-backlog-mb"
             raise DownloadError(self._source, f"not fetching the {self._source}: {cause}")
         try:
-            return self._downloads.save(self._download.chunks())
+            return self._pages.fetch(self._show_life)
         except InputError as error:
-            self._download.forget()
+            self._pages.forget()
             raise DownloadError(self._source, f"cannot keep the {self._source}: {error}") from None
 
     def _wait_until(self, moment: float) -> None:
-        self._health.turning(self.name)
+        self._show_life()
         while (left := moment - time.monotonic()) > 0 and not self._stopping.wait(min(left, 1)):
-            self._health.turning(self.name)
+            self._show_life()
+
+    def _show_life(self) -> None:
+        self._problems.health.turning(self.name)
+
+    def _reload_if_asked(self) -> None:
+        if self.reloading.is_set():
+            self.reloading.clear()
+            try:
+                self._pages.reload_certificates()
+            except InputError as error:
+                log.error("keeping the certificates as they were: %s", error)
 
 
 def role_of_poller(source: str) -> str:

@@ -2,20 +2,24 @@
 
 import logging
 import re
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
 import polars as pl
 
 from consumers.producers.feed.open_minutes import ROW
+from consumers.producers.feed.repeated_hour import Content, Snapshot
 from monitor.errors import InputError
-from monitor.history.accident_files import read_accidents
+from monitor.history.accident_files import read_event_rows
 from monitor.history.detectors import read_detectors
+from monitor.history.event_versions import EventRow
+from monitor.history.speed_checks import note_high_speeds
 from monitor.history.speed_files import speed_batches
 from monitor.history.zones import TmcZones
-from monitor.messages.accident import Accident
 from monitor.network.files import read_network_file
 from monitor.settings.inputs import InputSettings
+from monitor.speeds import to_steps
 from monitor.tabular.containers.sources import find_sources
 from monitor.tabular.formats.detection import open_tables
 from monitor.tabular.kinds import kind_of
@@ -31,23 +35,27 @@ class SnapshotReader:
 
     def __init__(self, settings: InputSettings, network_path: Path | None) -> None:
         self._settings, self._network_path = settings, network_path
+        self.reload()
+
+    def reload(self) -> None:
+        """Reads the network and the detectors. If either fails, both stay as they were."""
+        reading = Reading(self._settings)
+        network = read_network_file(self._network_path, reading) if self._network_path else None
+        self._network, self._detectors = network, read_detectors(reading, network)
         self._logged: set[str] = set()
-        reading = Reading(settings)
-        self._network = read_network_file(network_path, reading) if network_path else None
-        self._detectors = read_detectors(reading, self._network)
-        self.log_notices(reading)
+        self._log_notices(reading)
 
-    def speeds(self, file: Path) -> pl.DataFrame:
-        reading = Reading(self._settings)
-        batches = list(speed_batches([file], reading, TmcZones(self._network_path, reading), self._detectors))
-        self.log_notices(reading)
-        return pl.concat([ROW.to_frame(), *batches])
+    def speeds(self, file: Path) -> Snapshot[pl.DataFrame]:
+        def read(reading: Reading) -> pl.DataFrame:
+            batches = speed_batches([file], reading, TmcZones(self._network_path, reading), self._detectors)
+            rows = pl.concat([ROW.to_frame(), *batches], how="diagonal")
+            note_high_speeds(to_steps(rows["kmh"].drop_nulls().to_numpy()), file, reading)
+            return rows
 
-    def accidents(self, file: Path) -> list[Accident]:
-        reading = Reading(self._settings)
-        accidents = read_accidents([file], reading, None, self._network)
-        self.log_notices(reading)
-        return accidents
+        return self._in_both_passes(file, read)
+
+    def accidents(self, file: Path) -> Snapshot[list[EventRow]]:
+        return self._in_both_passes(file, lambda reading: read_event_rows(file, reading, self._network))
 
     def is_of_another_kind(self, file: Path, source: str) -> bool:
         """One folder can hold speeds, accidents and the network."""
@@ -56,7 +64,19 @@ class SnapshotReader:
             return all(kind_of(table) not in (source, None) for table in tables)
         return False
 
-    def log_notices(self, reading: Reading) -> None:
+    def _in_both_passes(self, file: Path, read: Callable[[Reading], Content]) -> Snapshot[Content]:
+        def reading_for(which: str) -> Reading:
+            return Reading(self._settings.model_copy(update={"repeated_hour": which}))
+
+        skips = self._settings.repeated_hour == "skip"
+        first = read(reading := reading_for("skip" if skips else "first"))
+        self._log_notices(reading)
+        second = read(reading_for("second")) if reading.met_repeated_hour and not skips else None
+        if second is not None and len(second) != len(first):
+            raise InputError(f"{file} changed while it was read")
+        return Snapshot(first, second, file.stat().st_mtime)
+
+    def _log_notices(self, reading: Reading) -> None:
         for note, notice in zip(reading.notes(), reading.notices(), strict=True):
             kind = re.sub(r'".*"|[\d,]+', "", note)
             if kind not in self._logged and len(self._logged) < _KINDS_OF_NOTICE_KEPT:
