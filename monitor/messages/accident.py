@@ -7,6 +7,9 @@ import msgspec
 
 from monitor.minutes import minute_of
 
+# What marks a report that Spillback has made itself, from the speeds.
+SUSPECT_SOURCE, SUSPECT_CATEGORY = "spillback", "suspected"
+
 
 class Accident(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True):
     """`timestamp` is in UTC. There is a `segment_id`, or both coordinates, or all three."""
