@@ -16,7 +16,7 @@ WAYS_PER_DETECTOR = 100
 TARGET_SECONDS, TARGET_MB = 180, 2_000
 
 _BLOCK_M, _MEDIAN_M = 200, 30
-# Every so many streets is a main road, and beside every so many runs a motorway, with ramps to the main roads.
+# One street in so many is a main road, and one in so many has a motorway beside it, with ramps.
 _MAIN_EVERY, _MOTORWAY_EVERY = 5, 40
 _BENDS = 3
 

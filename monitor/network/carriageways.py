@@ -46,7 +46,7 @@ def _road_and_sign(name: str | None) -> tuple[tuple[str, ...], str]:
 
 
 def _words(name: str) -> tuple[str, ...]:
-    """A route number is one word however it is spelled, so that "I 5" is "I-5" and does not begin as "I 84"."""
+    """A route number is one word, so that "I 5" is "I-5" and does not begin as "I 84" does."""
     name = _ROUTE_NUMBER.sub(r"\1\2", name)
     return tuple(word for word in re.findall(r"[\w-]+", name) if not _DIRECTION.fullmatch(word))
 

@@ -1,4 +1,4 @@
-"""Notices for a network whose segments are much shorter, or much longer, than the spacing of its detectors."""
+"""Notices for a network whose segments are much shorter or longer than the spacing of its detectors."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator

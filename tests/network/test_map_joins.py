@@ -1,4 +1,5 @@
 import math
+from itertools import pairwise
 
 import pytest
 
@@ -25,7 +26,7 @@ def without_classes(ways):
     rows = [
         f'{number}-{step},"{line(a[:2], b[:2])}","{a}","{b}",{tags["highway"].startswith("motorway")}'
         for number, (points, tags) in enumerate(ways)
-        for step, (a, b) in enumerate(zip(points, points[1:], strict=False))
+        for step, (a, b) in enumerate(pairwise(points))
     ]
     return "\n".join(["segment_id,geometry,from_node,to_node,oneway", *rows])
 

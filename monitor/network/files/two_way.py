@@ -32,7 +32,7 @@ def with_directions(rows: pl.DataFrame, table: Table) -> pl.DataFrame:
 
 
 def _are_from_and_to(marks: pl.Series, table: Table) -> bool:
-    """Whether F and T mean from and to the first node, as Geofabrik's and HERE's do, and not false and true."""
+    """Whether F and T mean from and to the first node, as Geofabrik's do, and not false and true."""
     letters = set(marks.unique()) & set("FTBftb")
     if not letters or table.named("directed"):
         return bool(letters & set("Bb"))

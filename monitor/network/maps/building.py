@@ -57,7 +57,8 @@ def build_network(map_path: Path, settings: InputSettings) -> BuiltNetwork:
         west, south, east, north = *roads.shapes.points.min(axis=0), *roads.shapes.points.max(axis=0)
         raise InputError(
             f"no detector of {settings.detectors} can be put on {map_path}, which spans longitude {west:.2f} "
-            f"to {east:.2f}, latitude {south:.2f} to {north:.2f}; for {count:,} of {len(detectors):,}, {reason}"
+            f"to {east:.2f}, latitude {south:.2f} to {north:.2f}; "
+            f"for {count:,} of {len(detectors):,}, {reason}"
         )
     segments = sorted(site_segments(sites, chains), key=lambda segment: segment.site.segment_id)
     return BuiltNetwork(roads, detectors, segments, _remarks(detectors, segments), reading.notices())

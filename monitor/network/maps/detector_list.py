@@ -30,7 +30,8 @@ def read_detector_list(path: Path, reading: Reading, network: Network | None) ->
     """A row for each `detector_id`, in the order of the ids. `network` places those without coordinates.
 
     It has `longitude`, `latitude`, `bearing`, `station`, `name`, `route`, the milepost as `metres`, and
-    `road` and `way` as in a `Carriageway`, and `has_lane` if the table numbers lanes. `left_out` says why a detector cannot be placed, if so.
+    `road` and `way` as in a `Carriageway`, and `has_lane` if the table numbers lanes. `left_out` says why
+    a detector cannot be placed, if so.
     """
     rows = pl.concat(_rows(table) for table in readers_for("detectors", [path], reading, _checked))
     if rows.is_empty():

@@ -148,7 +148,7 @@ def _with_costs(options: pl.DataFrame) -> pl.DataFrame:
 
 
 def _carriageways(options: pl.DataFrame) -> pl.DataFrame:
-    """The best option, or the other carriageway of its road. `lean` is how much speaks for it, if both exist."""
+    """The best option, or the other carriageway of its road. `lean` is its lead, if both exist."""
     best = _cheapest(options).select("point", ahead="heading", best_kind="kind_cost")
     opposed = options.join(best, on="point").filter(
         turn(pl.col("heading"), pl.col("ahead")) >= _OPPOSED_DEGREES,
@@ -172,7 +172,7 @@ def _lead(score: pl.Expr) -> pl.Expr:
 
 
 def _lean_of_neighbours(sides: pl.DataFrame) -> pl.Series:
-    """Detectors of one route share a carriageway if they share a direction, and do not if theirs is opposite."""
+    """What the others of a route say: those of the same direction share a carriageway, and no others do."""
     leans = np.zeros(len(sides))
     signed = sides.with_row_index().filter(pl.col("way") != "", pl.col("road") != "")
     signed = signed.with_columns(axis=pl.col("way").replace(_OPPOSITES))

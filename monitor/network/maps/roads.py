@@ -22,7 +22,7 @@ _POINTS_AT_ONCE = 1_000_000
 
 
 class Roads:
-    """Edge e runs from point `first[e]` to point `last[e]` of line `line[e]`, from node `start[e]` to `end[e]`.
+    """Edge e runs along `line[e]` from point `first[e]` to `last[e]`, and node `start[e]` to `end[e]`.
 
     The first `forwards` edges run as their lines are drawn; the others are `reverse` of one of these.
     A place on an edge is given as a share of its length.
