@@ -18,6 +18,7 @@ COMMANDS = {
     "run": "Run the service: speeds and accidents in, delays and warnings out.",
     "feed": "Poll an agency's feeds or watch a folder, and publish what is new to Kafka.",
     "replay": "Publish history to Kafka, or run it through embedded consumers.",
+    "check": "Show how files were read, and whether they will work together.",
     "analyze": "Compute the service's results straight from files.",
     "typical": "Learn each segment's usual speeds by time of day, to tell the daily jam.",
     "serve": "Serve a live map of the queues, and the same as GeoJSON. Needs only Kafka.",

@@ -1,0 +1,99 @@
+from datetime import datetime, timedelta
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import polars as pl
+import pytest
+
+ZONE = ZoneInfo("Europe/Berlin")
+# The clocks change between the second Tuesday and the third.
+TUESDAYS = [datetime(2025, 3, 18, 8, tzinfo=ZONE) + timedelta(weeks=week) for week in range(4)]
+IDS = ["a", "b", "c", "d", "e"]
+
+
+@pytest.fixture
+def check(spillback, tmp_path):
+    """Four Tuesday mornings in mph and local time. On the first and the last, a queue grows back from d."""
+    random, frames = np.random.default_rng(0), []
+    for week, start in enumerate(TUESDAYS):
+        minutes = np.arange(-70, 130)
+        times = [f"{start + timedelta(minutes=minute):%Y-%m-%d %H:%M}" for minute in minutes.tolist()]
+        for hop, segment_id in enumerate(reversed(IDS), start=-1):
+            is_slow = (minutes >= 4 * hop) & (minutes < 50) & (hop >= 0) & (week in (0, 3))
+            mph = (np.where(is_slow, 12, 65) + random.normal(0, 1, len(minutes))).round(1)
+            frames.append(pl.DataFrame({"Link": segment_id, "Time": times, "Speed (mph)": mph}))
+    pl.concat(frames).write_csv(tmp_path / "speeds.csv")
+    links = [f"{segment_id},{n},{n + 1},800" for n, segment_id in enumerate(IDS)]
+    (tmp_path / "network.csv").write_text("\n".join(["segment_id,from_node,to_node,length_m", *links]))
+    (tmp_path / "detectors.csv").write_text("detector_id,lon,lat\na,9,48")
+
+    def run(*kinds, reports=("2025-03-18 08:02,d",), zone=ZONE):
+        rows = [f"{number},{report}" for number, report in enumerate(reports)]
+        (tmp_path / "accidents.csv").write_text("\n".join(["event_id,timestamp,segment_id", *rows]))
+        flags = [f"--{kind}={tmp_path / kind}.csv" for kind in kinds or ("speeds", "accidents", "network")]
+        status, out, err = spillback("check", *flags, *[f"--timezone={zone}"] * bool(zone))
+        return status, " ".join((out + err).split())
+
+    return run
+
+
+def test_it_shows_how_the_files_were_read(check):
+    status, text = check()
+    assert status == 0
+    for expected in (
+        "speeds.csv: CSV, 4,000 rows",
+        "segment_id=Link",
+        "speed_mph=Speed (mph)",
+        "unit mph zone Europe/Berlin",
+        "2025-03-18 06:50 to 2025-04-08 10:09 Europe/Berlin, every minute, on 4 days",
+        "5 segments, 4.0 km, in 1 connected part",
+        "5 of 5 (100%) segments have speeds",
+        "run `spillback analyze`",
+    ):
+        assert expected in text
+
+
+def test_an_unreported_queue_at_the_same_time_of_the_clock_is_a_false_find(check):
+    assert "queues 1 of 1 (100%) reports in the time of the speeds false finds 1 of 3 (33%)" in check()[1]
+
+
+def test_weeks_with_a_report_nearby_are_not_tried(check):
+    text = check(reports=["2025-03-18 08:02,d", "2025-04-08 08:05,c"])[1]
+    assert "queues 2 of 2 (100%) reports in the time of the speeds false finds 0 of 4 (0%)" in text
+
+
+@pytest.mark.parametrize("kind", ["speeds", "accidents", "network", "detectors"])
+def test_any_input_may_be_given_alone(check, kind):
+    status, text = check(kind)
+    assert (status, text.split()[0]) == (0, kind.title())
+    assert "to see whether they work together" in text
+
+
+@pytest.mark.parametrize(
+    ("report", "cause"),
+    [
+        ("2024-03-18 08:02,d", "no accident is in the time of the speeds"),
+        ("2025-03-20 08:02,d", "no accident is in the time of the speeds"),
+        ("2025-03-18 08:02,x", "no accident is on the network"),
+    ],
+)
+def test_inputs_that_cannot_work_together_exit_with_1(check, report, cause):
+    status, text = check(reports=[report])
+    assert (status, f"Cannot work - {cause}" in text) == (1, True)
+
+
+def test_ids_that_do_not_overlap_exit_with_1(check, tmp_path):
+    (tmp_path / "network.csv").write_text("segment_id,from_node,to_node\nx,1,2\ny,2,3")
+    status, text = check("speeds", "network")
+    assert (status, "the segment ids do not overlap" in text) == (1, True)
+
+
+def test_a_file_that_cannot_be_read_does_not_hide_the_others(check):
+    status, text = check(zone=None)
+    assert (status, text.split()[0], text.count("--timezone")) == (1, "Network", 2)
+
+
+def test_it_names_utahs_faulty_detector_and_no_other(spillback, reference_data):
+    utah = reference_data / "data/utah"
+    _, out, _ = spillback("check", f"--speeds={utah / 'speeds.parquet'}", f"--network={utah / 'network.csv'}")
+    assert [word for word in out.split() if word.startswith("I15_")] == ["I15_291.15"]
