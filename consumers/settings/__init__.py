@@ -6,7 +6,6 @@ from consumers.settings.page import PageSettings
 from consumers.settings.process import ServiceSettings
 from consumers.settings.stream import StreamSettings
 from monitor.settings.inputs import InputSettings
-from monitor.settings.suspects import SuspectSettings
 from monitor.settings.typical import TypicalSettings
 
 GROUPS = (
@@ -14,7 +13,6 @@ GROUPS = (
     ConnectionSettings,
     StreamSettings,
     TypicalSettings,
-    SuspectSettings,
     InputSettings,
     FeedSettings,
     PageSettings,
