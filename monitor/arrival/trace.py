@@ -1,7 +1,7 @@
 """Runs the walk to the end of the window, and says what became of each road."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import datetime
 from typing import NamedTuple
 
@@ -93,14 +93,13 @@ class _Tracer:
 
     def trace(self) -> QueueTrace:
         walk, growth = self._walk, self._growth
-        queue = self._queue(growth) if growth else self._no_queue()
         places = (
             growth.upstream.places
             if growth
             else walk.network.upstream_roads(self._origin.segment_id, walk.settings.max_hops)
         )
         walk.roads.fetch(places)
-        states, roads = {self._origin.segment_id: queue.state}, {}
+        states, roads = {self._origin.segment_id: "reached" if growth else self._no_queue().state}, {}
         for segment_id, (hop, downstream_id) in sorted(places.items(), key=lambda p: (p[1].hop, p[0])):
             road = walk.roads[segment_id]
             if growth and segment_id in self._first:
@@ -110,12 +109,14 @@ class _Tracer:
                 arrival = Arrival(state=state, usual_speed_kmh=road.usual_kmh)
             states[segment_id] = arrival.state
             roads[segment_id] = TracedRoad(hop, downstream_id, road.series.coverage(), arrival)
-        return QueueTrace(queue, roads)
+        return QueueTrace(self._queue(growth, states) if growth else self._no_queue(), roads)
 
     def _state(self, road: Road, is_hidden: bool) -> State:
         """Of a road that the queue did not reach. It `is_hidden` behind one of which nothing is known."""
         growth, window = self._growth, self._window
         least_readings = -(-MIN_READINGS // window.interval)
+        if growth and road.segment_id in growth.faulty:
+            return "unknown"
         if growth and (approaches := growth.approaches.get(road.segment_id)):
             ahead = approaches[0].queued
             until = self._last[ahead.segment_id].spell.end
@@ -149,7 +150,7 @@ class _Tracer:
             extra_minutes=self._costs[queued.segment_id],
         )
 
-    def _queue(self, growth: Growth) -> Queue:
+    def _queue(self, growth: Growth, states: Mapping[str, State]) -> Queue:
         network, first = self._walk.network, growth.first
         lengths = tail.queue_lengths(network, list(self._first.values()))
         farthest = max(lengths, key=lambda queued: (lengths[queued], queued.segment_id), default=None)
@@ -166,10 +167,25 @@ class _Tracer:
             confidence=round(growth.head.clearest.confidence, 2),
             typical_speed_kmh=first.road.typical_kmh(first.minute),
             extra_minutes=cost.most_lost(self._arrivals, self._costs, network, self._walk.now),
+            still_standing=growth.stands,
+            end_unmeasured=self._is_end_unmeasured(growth, farthest, states),
         )
 
+    def _is_end_unmeasured(
+        self, growth: Growth, farthest: Queued | None, states: Mapping[str, State]
+    ) -> bool:
+        """Whether no road behind the queue's far end is known to have been free of it."""
+        end = farthest or max(self._first.values(), key=lambda queued: len(queued.path))
+        behind = [
+            states[segment_id]
+            for segment_id, approaches in growth.approaches.items()
+            if any(approach.queued.road is end.road for approach in approaches)
+        ]
+        return set(behind) <= {"unknown"} and not (growth.upstream.at_limit and not behind)
+
     def _no_queue(self) -> Queue:
-        road, window, search = self._origin, self._window, self._walk.search
+        window, search = self._window, self._walk.search
+        road = search.standing_for(self._origin)
         state: State = "not_reached"
         if road.is_blind(min(window.latest, window.length)) or road.is_constant(0, window.length):
             state = "unknown"
@@ -180,7 +196,7 @@ class _Tracer:
         return Queue(
             state=state,
             usual_speed_kmh=road.usual_kmh,
-            segment_id=road.segment_id,
+            segment_id=self._origin.segment_id,
             confidence=None if state == "unknown" else min(round(max(doubted, default=0.0), 2), 0.49),
             reason=reason_of(search, road, window, is_jammed=state == "already_congested"),
             typical_speed_kmh=road.typical_kmh(window.report),

@@ -23,6 +23,7 @@ class Window:
         # The first third is left to show how the roads were before.
         self.earliest = max(self.report - settings.head_search_minutes, self.report // 3)
         self.latest = self.report + settings.max_report_offset
+        self.takes_older_standstills = settings.older_standstills
         self._first_issue = self.first_stamp + max(shift, 0) + settings.allowed_lateness
 
     def time(self, minute: int) -> datetime:

@@ -27,7 +27,8 @@ class Queue(msgspec.Struct, frozen=True, kw_only=True):
     """The slowdown on the accident road, and the queue behind it as a whole.
 
     `confidence` rises with the chance that a queue is the accident's. Where there is a jam that is not,
-    `reason` says what it is.
+    `reason` says what it is. It is `still_standing` if a road of it had not cleared by the window's end.
+    With `end_unmeasured`, nothing was measured behind its far end, so it may have been longer.
     """
 
     state: State
@@ -43,6 +44,8 @@ class Queue(msgspec.Struct, frozen=True, kw_only=True):
     reason: QueueReason | None = None
     typical_speed_kmh: float | None = None
     extra_minutes: float | None = None
+    still_standing: bool | None = None
+    end_unmeasured: bool | None = None
 
 
 class Forecast(msgspec.Struct, frozen=True, kw_only=True):

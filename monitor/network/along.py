@@ -1,7 +1,7 @@
-"""The segments before and after one on the same road, which is where a misplaced report can belong."""
+"""The measured segments before and after one, across any stretch of road that has no speeds."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +10,12 @@ from monitor.network.carriageways import may_be_one_road
 from monitor.network.graph import Network
 from monitor.network.shapes import in_metres, turn
 
+# Which of these segments have speeds. It is asked about many at once, since each question is a read.
+Measured = Callable[[Sequence[str]], Collection[str]]
+Way = tuple[str, ...]
+
+# Rural detectors are up to about this far apart. Across more, two jams cannot be told from one.
+MAX_GAP_M = 3000
 # About the spacing of motorway detectors, for networks without lengths.
 _ASSUMED_LENGTH_M = 500.0
 # A report on a longer segment was more likely put there from near its end.
@@ -17,10 +23,13 @@ _LONGEST_COUNTED_M = 1000
 _STRAIGHT_ON_DEGREES = 45
 # Without names or lines every turning may be the same road, and a town has hundreds within reach.
 _MOST_SEGMENTS = 24
+_MOST_UNMEASURED = 400
+# A way that has left a road this many segments ago no longer turns back on to its other carriageway.
+_REMEMBERED_SEGMENTS = 48
 
 
 class Along(NamedTuple):
-    """`path` leads to the segment from the one asked about; `distance_m` is from middle to middle."""
+    """`path` leads from the segment asked about, by measured ones; `distance_m` is from middle to middle."""
 
     path: tuple[str, ...]
     distance_m: float
@@ -30,21 +39,69 @@ class Along(NamedTuple):
         return self.path[-1]
 
 
-def segments_along(network: Network, segment_id: str, metres: float, *, downstream: bool) -> list[Along]:
-    """By hop, those with less than `metres` of road between them and this segment."""
+def segments_along(
+    network: Network, segment_id: str, metres: float, *, downstream: bool, measured: Measured = set
+) -> list[Along]:
+    """The measured segments on the same road, by hop, up to the first that ends `metres` or more away."""
     found: dict[str, Along] = {}
-    ways: list[tuple[tuple[str, ...], float]] = [((segment_id,), 0)]
-    for path, between_m in ways:
+    ways: list[tuple[Way, Way, float]] = [((segment_id,), (segment_id,), 0)]
+    for whole, path, between_m in ways:
         if between_m >= metres:
             continue
-        adjoining = network.outgoing(path[-1]) if downstream else network.incoming(path[-1])
-        for other in _same_road(network, path[-1], adjoining, downstream):
-            turns_back = other == segment_id or any(network.opposes(other, earlier) for earlier in path[:-1])
-            if other not in found and not turns_back and len(found) < _MOST_SEGMENTS:
+        for *gap, other in _across_gaps(network, whole, downstream, measured, turns=0):
+            if other not in found and len(found) < _MOST_SEGMENTS:
+                up_to_m = between_m + length_of(network, gap)
                 halves = (min(_length_m(network, end), _LONGEST_COUNTED_M) / 2 for end in (segment_id, other))
-                found[other] = Along((*path, other), between_m + sum(halves))
-                ways.append(((*path, other), between_m + _length_m(network, other)))
+                found[other] = Along((*path, other), up_to_m + sum(halves))
+                ways.append(((*whole, *gap, other), (*path, other), up_to_m + _length_m(network, other)))
     return list(found.values())
+
+
+def ways_behind(network: Network, path: Way, measured: Measured, gap_m: float = 0) -> list[Way]:
+    """The ways by which a queue can go on from the end of this path, each up to its first measured segment.
+
+    A way may turn off its road once, as on to a ramp. `gap_m` of the path's end are unmeasured already.
+    """
+    return list(_across_gaps(network, path, False, measured, turns=1, gap_m=gap_m))
+
+
+def length_of(network: Network, segment_ids: Iterable[str]) -> float:
+    """The metres of these segments together, with a usual length for any that has none."""
+    return sum(_length_m(network, segment_id) for segment_id in segment_ids)
+
+
+def _across_gaps(
+    network: Network, path: Way, downstream: bool, measured: Measured, turns: int, gap_m: float = 0
+) -> Iterator[Way]:
+    """Goes on from a path through unmeasured segments, and gives each way that comes to a measured one."""
+    seen = set(path)
+    ends: list[tuple[Way, int, float]] = [((), turns, gap_m)]
+    while ends and len(seen) - len(path) < _MOST_UNMEASURED:
+        steps = []
+        for way, turns_left, crossed_m in ends:
+            for other, is_turn in _steps_from(network, (*path, *way)[-_REMEMBERED_SEGMENTS:], downstream):
+                if other not in seen and is_turn <= turns_left:
+                    seen.add(other)
+                    steps.append(((*way, other), turns_left - is_turn, crossed_m + _length_m(network, other)))
+        with_speeds = measured([way[-1] for way, _, _ in steps])
+        yield from (way for way, _, _ in steps if way[-1] in with_speeds)
+        # One segment is crossed however long it is, since the detectors there are that far apart.
+        ends = [
+            (way, turns_left, crossed_m)
+            for way, turns_left, crossed_m in steps
+            if way[-1] not in with_speeds and (crossed_m <= MAX_GAP_M or (len(way) == 1 and not gap_m))
+        ]
+
+
+def _steps_from(network: Network, path: Way, downstream: bool) -> Iterator[tuple[str, bool]]:
+    """The segments next to the path's end that do not lead back, and whether each leaves the road."""
+    adjoining = network.outgoing(path[-1]) if downstream else network.incoming(path[-1])
+    straight = _same_road(network, path[-1], adjoining, downstream)
+    if downstream:
+        onward = [o for o in adjoining if not any(network.opposes(o, earlier) for earlier in path[:-1])]
+    else:
+        onward = network.next_roads(path)
+    return ((other, other not in straight) for other in onward)
 
 
 def _length_m(network: Network, segment_id: str) -> float:

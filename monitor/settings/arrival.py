@@ -25,21 +25,25 @@ class ArrivalSettings(SettingsGroup):
         le=480,
         description="Minutes by which it may precede its report. If only --max-report-offset is given, that.",
     )
+    older_standstills: bool = Field(
+        True, description="Take a standstill at the report however old it is. Off if those minutes are given."
+    )
     head_search_m: float = Field(
         1250.0, ge=0, le=10_000, description="How far along the road a queue's head may be from its report."
     )
-    max_queue_hops: int = Field(40, ge=1, le=500, description="How many hops upstream a queue is followed.")
-    max_queue_roads: int = Field(300, ge=1, description="How many roads are examined to follow one queue.")
+    max_queue_hops: int = Field(
+        40, ge=1, le=500, description="Over how many measured roads a queue is followed."
+    )
+    max_queue_roads: int = Field(300, ge=1, description="How many of them are examined to follow one queue.")
     forecast_hops: int = Field(
-        2, ge=0, le=5, description="How many hops ahead a warning forecasts the queue."
+        2, ge=0, le=5, description="How many measured roads ahead a warning forecasts the queue."
     )
 
     @model_validator(mode="before")
     @classmethod
-    def _an_offset_alone_holds_both_ways(cls, values: Any) -> Any:
-        if isinstance(values, dict) and "max_report_offset" in values:
-            return {
-                **values,
-                "head_search_minutes": values.get("head_search_minutes", values["max_report_offset"]),
-            }
+    def _given_minutes_bound_the_search(cls, values: Any) -> Any:
+        """An offset that is given alone holds both ways, and a bound that is given holds for standstills."""
+        if isinstance(values, dict) and values.keys() & {"max_report_offset", "head_search_minutes"}:
+            bound = values.get("head_search_minutes", values.get("max_report_offset"))
+            return {"older_standstills": False, **values, "head_search_minutes": bound}
         return values

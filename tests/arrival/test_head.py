@@ -135,7 +135,44 @@ def test_an_accident_at_the_tail_of_a_wave_is_found_because_its_head_stays():
 
 @pytest.mark.parametrize("since", [-55, -BEFORE])
 def test_a_jam_from_before_the_search_is_older_than_the_accident(since):
-    assert outcome(road().spread(from_head("r0"), since, 0)) == ("already_congested", "older_than_accident")
+    traffic = road().spread(from_head("r0"), since, 0, kmh=35)
+
+    assert outcome(traffic) == ("already_congested", "older_than_accident")
+
+
+@pytest.mark.parametrize("since", [-45, -55, -BEFORE])
+def test_a_standstill_with_its_head_at_the_report_is_the_accidents_however_old(since):
+    traffic = road().spread(from_head("r0"), since, 0, kmh=10)
+    queue = traffic.trace().queue
+
+    assert outcome(traffic) == ("reached", None)
+    assert (queue.segment_id, queue.length_m) == ("r0", 2500)
+    assert queue.usual_speed_kmh == pytest.approx(100, abs=3)
+    assert traffic.trace(older_standstills=False).queue.state != "reached"
+
+
+def test_one_detector_that_has_always_read_a_crawl_is_no_standstill():
+    assert road().slow("r0", -BEFORE, kmh=10).trace().queue.state != "reached"
+
+
+def test_a_later_milder_dip_beyond_the_search_is_not_the_queues_source():
+    traffic = road().spread(from_head("d3"), -25, minutes_per_road=2, kmh=10).slow("d4", -26, 60, kmh=45)
+
+    assert traffic.trace().queue.segment_id == "d3"
+
+
+def test_a_queue_that_grows_mildly_and_deepens_behind_its_front_is_followed():
+    traffic = road().spread(from_head("r0", 7), -32, kmh=58).spread(from_head("r1", 6), -16, kmh=15)
+    trace = traffic.slow("r0", -1, 60, kmh=28).trace()
+
+    assert trace.roads["r6"].arrival.state == "reached"
+
+
+def test_a_mild_queue_is_followed_where_a_road_deepens_before_the_one_ahead():
+    traffic = road().slow("r0", -20, 60).spread(from_head("r1", 4), -18, kmh=58)
+    traffic.slow("r1", 2, 60).slow("r2", -6, 60).slow("r3", 0, 60)
+
+    assert traffic.trace().queue.length_m == 2000
 
 
 def test_roads_that_flowed_until_shortly_before_the_report_were_not_already_congested():
@@ -209,6 +246,12 @@ class TestTypicalSpeeds:
 
         assert (after_report(queue.began_at), queue.length_m) == (-5, 2500)
         assert queue.typical_speed_kmh == pytest.approx(45, abs=3)
+
+    def test_a_head_that_stands_inside_the_daily_jam_is_an_accidents_even_at_its_hour(self):
+        typical = road().spread(from_head("d4", 12), -15, kmh=25).as_typical()
+        queue = road().spread(from_head("r0", 8), -3, kmh=25).trace(typical).queue
+
+        assert (queue.state, queue.length_m) == ("reached", 4000)
 
     def test_the_daily_jam_behind_a_small_queue_is_not_added_to_it(self):
         today = road().spread("r2 r3 r4", 12, kmh=25)

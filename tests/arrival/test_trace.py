@@ -38,6 +38,14 @@ def test_a_queue_that_outlasts_the_window_has_not_cleared():
     trace = Traffic(chain(2)).queue([0, 5], until=AFTER).trace()
 
     assert trace.queue.cleared_at is trace.roads["r1"].arrival.cleared_at is None
+    assert trace.queue.still_standing
+
+
+def test_a_queue_still_stands_while_any_of_its_roads_does():
+    traffic = Traffic(chain(2)).queue([0, 5], until=100)
+
+    assert not traffic.trace().queue.still_standing
+    assert traffic.slow("r1", 100).trace().queue.still_standing
 
 
 def test_a_queue_that_comes_back_clears_after_its_last_spell():
@@ -47,7 +55,7 @@ def test_a_queue_that_comes_back_clears_after_its_last_spell():
     assert (arrival.delay_minutes, after_report(arrival.cleared_at)) == (5, 65)
 
 
-def test_follows_the_queue_beyond_max_hops_and_reads_no_further_than_its_tail():
+def test_follows_the_queue_beyond_max_hops_and_reads_only_three_roads_past_its_tail():
     traffic = Traffic(chain(30)).queue(range(0, 24, 3))
     trace = traffic.trace()
 
@@ -55,7 +63,9 @@ def test_follows_the_queue_beyond_max_hops_and_reads_no_further_than_its_tail():
     assert trace.roads["r7"].arrival.delay_minutes == 21
     assert trace.roads["r8"].arrival.state == "not_reached"
     assert not trace.queue.followed_to_limit
-    assert sorted(road for roads, _, _ in traffic.reads for road in roads) == [f"r{i}" for i in range(9)]
+    assert sorted(road for roads, _, _ in traffic.reads for road in roads) == sorted(
+        f"r{i}" for i in range(11)
+    )
     assert {(first, until) for _, first, until in traffic.reads} == {(-60, 120)}
 
 
@@ -188,7 +198,7 @@ def test_a_detector_that_wakes_up_inside_the_queue_does_not_date_it():
 
 
 def test_speeds_that_a_feed_caps_at_the_limit_are_not_stuck():
-    traffic = Traffic(chain(4)).queue([0, 5]).slow("r3", 15, 60)
+    traffic = Traffic(chain(4)).queue([0, 5]).slow("r3", 35, 60)
     for row in traffic.rows.values():
         np.minimum(row, 94, out=row)
 
@@ -205,14 +215,8 @@ def test_a_feed_with_one_reading_in_five_minutes_is_dated_within_its_gaps():
     assert abs(after_report(arrival.cleared_at) - 60) <= 5
 
 
-def test_the_queue_is_lost_behind_three_dead_detectors():
-    traffic = Traffic(chain(5)).queue([0, 5, 10, 15, 20]).drop("r1").drop("r2").drop("r3")
-
-    assert set(traffic.states(max_hops=4).values()) == {"unknown"}
-
-
 def test_constant_speeds_are_not_stuck_in_a_feed_that_never_varies():
-    traffic = Traffic(chain(4), noise=0).queue([0, 5]).slow("r3", 15, 60)
+    traffic = Traffic(chain(4), noise=0).queue([0, 5]).slow("r3", 35, 60)
 
     assert traffic.states() == {"r1": "reached", "r2": "not_reached", "r3": "not_reached"}
 

@@ -58,12 +58,17 @@ class Surroundings(NamedTuple):
     behind: Sequence[Road]
     beyond: Sequence[Sequence[Road]]
 
+    def stood_still(self, road: Road, usual_kmh: float) -> bool:
+        """Whether this road and one behind it crawled through the whole search. One alone may be a fault."""
+        return road.stood_still(usual_kmh) and any(other.stood_still(usual_kmh) for other in self.behind)
+
 
 class Slowdown:
     """A spell on a road near the report, which began in `minute`.
 
     It is judged by the `span` of minutes whose `signs` speak most for an accident. So its `log_odds` never
-    fall, and what has been warned of is not taken back when a queue thins out.
+    fall, and what has been warned of is not taken back when a queue thins out. It `is_standstill` if it
+    crawled, with the road behind it, from before the search until the report.
     """
 
     def __init__(
@@ -77,6 +82,11 @@ class Slowdown:
         self.log_odds = -math.inf
         self._is_dated = False
         self._weighed_until = spell.alarm_at
+        self.is_standstill = (
+            window.takes_older_standstills
+            and spell.baseline is road.baseline
+            and around.stood_still(road, road.usual.usual_kmh)
+        )
 
     @property
     def confidence(self) -> float:
@@ -84,8 +94,16 @@ class Slowdown:
 
     @property
     def is_eligible(self) -> bool:
-        """It began at a time at which the accident can have happened, and was more than a dip."""
-        return self._window.earliest <= self.minute <= self._window.latest and not self.spell.was_a_dip
+        """It began when the accident can have happened, or has stood still since, and was more than a dip."""
+        window = self._window
+        is_timely = window.earliest <= self.minute <= window.latest
+        is_standing = self.is_standstill and self.spell.end >= window.report - window.interval
+        return (is_timely or is_standing) and not self.spell.was_a_dip
+
+    @property
+    def cuts_daily_jam(self) -> bool:
+        """Whether its head stands inside the daily jam, whose front flows today."""
+        return self._cuts_daily_jam(self.span.start, self.span.stop)
 
     @property
     def is_credible(self) -> bool:
@@ -111,7 +129,9 @@ class Slowdown:
         road, spell = self.road, self.spell
         for until in range(after + 1, min(spell.end, self._window.latest + SPAN_MINUTES) + 1):
             first = max(spell.start, until - SPAN_MINUTES)
-            if not road.series.count(until - 1, until) or road.is_usual(first, until):
+            if not road.series.count(until - 1, until):
+                continue
+            if road.is_usual(first, until) and not self._cuts_daily_jam(first, until):
                 continue
             # A detector that falls to one value and stays there draws no report away from its own road.
             if not (self.distance_m and road.feed_varies and road.is_constant(first, until)):
@@ -137,6 +157,14 @@ class Slowdown:
             minutes_from_report=max(span.start - report, report - span.stop, 0),
             has_typical=bool(usually),
             usually_slow=max(usually, default=0),
+        )
+
+    def _cuts_daily_jam(self, first: int, until: int) -> bool:
+        """Whether a road beyond flows, by which the daily jam would have had to come from its bottleneck."""
+        return any(
+            road.has_daily_jam(first, until) and (road.series.mean(first, until) or 0) > road.usual.jam_kmh
+            for way in self.around.beyond
+            for road in way
         )
 
     def _fall(self, road: Road, span: range) -> float | None:

@@ -5,7 +5,7 @@ and the mean of their travel times too much.
 """
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -43,11 +43,17 @@ def extra_minutes_now(queued: Queued, network: Network, until: int) -> float | N
     return _extra_minutes(road, network, readings, until - 1)
 
 
-def along_worst_path(queue: Iterable[Queued], by_road: Mapping[str, float | None]) -> float | None:
-    """The most that a driver loses if the queue stays as it is; None if no cost is known."""
+def along_worst_path(queue: Collection[Queued], by_road: Mapping[str, float | None]) -> float | None:
+    """The most that a driver loses if the queue stays as it is; None if no cost is known.
+
+    A road that the queue crossed unseen is taken to be as slow as the next one behind it.
+    """
     known = {segment_id: minutes for segment_id, minutes in by_road.items() if minutes is not None}
     if not known:
         return None
+    for queued in queue:
+        for segment_id, share in queued.crossed_shares.items():
+            known.setdefault(segment_id, share * known.get(queued.segment_id, 0))
     return round(max(sum([known.get(segment_id, 0) for segment_id in queued.path]) for queued in queue), 1)
 
 
@@ -64,6 +70,8 @@ def most_lost(
         extra, length_m = by_road[queued.segment_id], network.length_m(queued.segment_id)
         if extra is None or not length_m or queued.segment_id in lost_from:
             continue
+        stretch = 1 + sum(share for other, share in queued.crossed_shares.items() if other not in by_road)
+        extra, length_m = stretch * extra, stretch * length_m
         free = length_m * _MINUTES_PER_M_AT_1_KMH / queued.road.usual.usual_kmh
         spells = [other.spell for other in arrivals if other.road is queued.road]
         exits = _exits(entries, free, extra, [(s.start, s.end if s.over else _FOR_EVER) for s in spells])

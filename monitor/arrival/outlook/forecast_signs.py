@@ -14,6 +14,7 @@ from monitor.arrival.queue.growth import Growth
 from monitor.arrival.queue.tail import way_back
 from monitor.arrival.road.road import Road
 from monitor.arrival.walk import QueueWalk
+from monitor.network.along import ways_behind
 
 _UNKNOWN_LENGTH_M = 500
 # The tail is timed over its last two steps, with a little of a typical pace, since a step can take no time.
@@ -58,7 +59,7 @@ class ChanceSigns(NamedTuple):
 
 
 class Outlook(NamedTuple):
-    """A road `steps` ahead of the tail. Its time counts from the minute `since`, with its fraction."""
+    """A measured road `steps` segments ahead of the tail. Its time counts from the exact minute `since`."""
 
     segment_id: str
     steps: int
@@ -68,7 +69,7 @@ class Outlook(NamedTuple):
 
 
 def outlooks_from(queued: Queued, growth: Growth, walk: QueueWalk) -> Iterator[Outlook]:
-    """Of the roads up to `forecast_hops` behind one just reached, nearest first, unless reached before."""
+    """Of the next `forecast_hops` measured roads behind one just reached, unless reached before."""
     reached = growth.reached_so_far()
     if not (ahead := [step for step in _steps_ahead(queued, walk) if step.road.segment_id not in reached]):
         return
@@ -79,8 +80,8 @@ def outlooks_from(queued: Queued, growth: Growth, walk: QueueWalk) -> Iterator[O
     is_head, depth = len(way) == 1, _depth(queued.road, walk, _STANDSTILL_DEPTH)
     head_depth, head_cleared = _depth(growth.first.road, walk, math.inf), growth.head_has_cleared
     passed_a_merge = not is_head and len(walk.network.next_roads(queued.path[:-1])) > 1
-    for road, before, steps, metres, is_side_road in ahead:
-        usual = (road.baseline or queued.road.usual).usual_kmh
+    for road, before, steps, hops, metres, is_side_road in ahead:
+        usual = road.usual.usual_kmh
         there = _depth(road, walk, _QUEUE_DEPTH)
         time = TimeSigns(
             base=1,
@@ -110,34 +111,34 @@ def outlooks_from(queued: Queued, growth: Growth, walk: QueueWalk) -> Iterator[O
             jammed_there=road.was_jammed(queued.minute),
             stuck_there=road.is_stuck(now),
         )
-        yield Outlook(road.segment_id, steps, since, time, chance)
+        yield Outlook(road.segment_id, hops, since, time, chance)
 
 
 class _Step(NamedTuple):
-    """`metres` is what the tail has to cross to get there. A side road is not the fastest at a merge."""
+    """A road so many measured `steps`, `hops` and `metres` on. A side road is not the fastest at a merge."""
 
     road: Road
     before: Road
     steps: int
+    hops: int
     metres: float
     is_side_road: bool
 
 
 def _steps_ahead(queued: Queued, walk: QueueWalk) -> Iterator[_Step]:
     seen: set[str] = set()
-    ends = [(queued.path, _Step(queued.road, queued.road, 0, 0, False))]
+    ends = [(queued.path, _Step(queued.road, queued.road, 0, 0, 0, False))]
     for steps in range(1, walk.settings.forecast_hops + 1):
-        branches = [(path, last, walk.network.next_roads(path)) for path, last in ends]
-        walk.roads.fetch(segment_id for _, _, segment_ids in branches for segment_id in segment_ids)
+        branches = [(path, last, ways_behind(walk.network, path, walk.roads.measured)) for path, last in ends]
         ends = []
-        for path, last, segment_ids in branches:
-            roads = [walk.roads[segment_id] for segment_id in segment_ids]
-            fastest = max((road.usual_kmh or 0 for road in roads), default=0)
-            for road in (road for road in roads if road.segment_id not in seen):
-                seen.add(road.segment_id)
-                is_side_road = last.is_side_road or (road.usual_kmh or fastest) < fastest
-                step = _Step(road, last.road, steps, last.metres + _length_m(walk, path[-1]), is_side_road)
-                ends.append(((*path, road.segment_id), step))
+        for path, last, ways in branches:
+            fastest = max((walk.roads[way[-1]].usual.usual_kmh for way in ways), default=0)
+            for way in (way for way in ways if way[-1] not in seen):
+                seen.add(way[-1])
+                road, metres = walk.roads[way[-1]], sum(_length_m(walk, s) for s in (path[-1], *way[:-1]))
+                is_side_road = last.is_side_road or road.usual.usual_kmh < fastest
+                step = _Step(road, last.road, steps, last.hops + len(way), last.metres + metres, is_side_road)
+                ends.append(((*path, *way), step))
                 yield step
 
 

@@ -4,13 +4,15 @@ from collections.abc import Iterator
 
 from monitor.arrival.head.search import Head
 from monitor.arrival.head.slowdown import Slowdown
-from monitor.arrival.queue.connection import MAX_BLIND_HOPS, Approach, Queued
+from monitor.arrival.queue.connection import Approach, Queued
+from monitor.arrival.queue.faulty_detectors import FaultyDetectors
 from monitor.arrival.queue.upstream import Upstream
 from monitor.arrival.road.loading import Roads
 from monitor.arrival.road.road import Road
 from monitor.arrival.road.spells import Spell
 from monitor.arrival.window import Window
 from monitor.network import Network
+from monitor.network.along import MAX_GAP_M, length_of, ways_behind
 from monitor.settings.analysis import AnalysisSettings
 
 _LONGEST_PAUSE = 10
@@ -21,8 +23,8 @@ _RECENT_MINUTES = 5
 class Growth:
     """`arrivals` has each time that the queue came to a road, in the order of discovery; first the head's.
 
-    `approaches` has the ways by which the queue can come to each road next to it, and `older` those roads
-    whose jam was there first, or is the daily one.
+    `approaches` has the ways by which the queue can come to each measured road next to it. `older` has the
+    roads whose jam was there first, or is the daily one, and `faulty` those that the queue passed unseen.
     """
 
     def __init__(
@@ -30,11 +32,13 @@ class Growth:
     ) -> None:
         self.head, self._roads, self._window, self._network = head, roads, window, network
         road, spell = head.front.road, head.front.spell
-        self.upstream = Upstream(road.segment_id, network, settings)
+        self.upstream = Upstream(road.segment_id, network, settings, roads.unmeasured)
         self.first = Queued(road, spell, road.onset(spell), None)
         self.arrivals: list[Queued] = []
         self.approaches: dict[str, list[Approach]] = {}
         self.older: set[str] = set()
+        self.faulty: set[str] = set()
+        self._detectors = FaultyDetectors(roads, network, window.interval)
         self._latest: dict[str, Queued] = {}
         self._unsure: list[Queued] = []
         self._refused: set[tuple[Spell, Approach]] = set()
@@ -114,27 +118,62 @@ class Growth:
                 queued.minute = max(queued.minute, self.first.minute)
 
     def _open(self, approaches: list[Approach]) -> list[str]:
-        behind = [(road, approach) for approach in approaches for road in self.upstream.behind(approach.path)]
-        self._roads.fetch(segment_id for segment_id, _ in behind)
-        for segment_id, approach in behind:
-            self.approaches.setdefault(segment_id, []).append(approach)
-        return list(dict.fromkeys(segment_id for segment_id, _ in behind))
+        """Adds the ways to the next measured roads, and gives those roads."""
+        behind = [(approach, self._network.next_roads(approach.path)) for approach in approaches]
+        self._roads.measured([segment_id for _, segment_ids in behind for segment_id in segment_ids])
+        opened = []
+        for approach, segment_ids in behind:
+            path, gap_m = approach.path, length_of(self._network, approach.crossed)
+            # A result lists the roads next to the queue, also where they lead to no speeds.
+            for segment_id in segment_ids:
+                self.upstream.admit(path, (segment_id,))
+            for way in ways_behind(self._network, path, self._roads.measured, gap_m):
+                if self.upstream.admit(path, way):
+                    self.approaches.setdefault(way[-1], []).append(approach.across(way[:-1]))
+                    opened.append(way[-1])
+        return list(dict.fromkeys(opened))
 
     def _examine(self, segment_id: str, until: int) -> Iterator[Approach]:
-        """Adds the queue's arrivals on this road, and gives the new ways across it if it shows nothing."""
+        """Adds the queue's arrivals on this road or past it, and gives new ways across it if it is blind."""
         road, approaches = self._roads[segment_id], self.approaches[segment_id]
+        if any(self._is_slow_now(approach.queued, until) for approach in approaches):
+            road.expect_queue(until)
         for spell in self._new_spells(road, until):
             self._connect(road, spell, approaches, until)
-        if segment_id not in self._latest and road.is_blind(until):
-            for approach in approaches:
-                key = (approach.queued, segment_id)
-                is_new = key not in self._bridged and len(approach.blind) < MAX_BLIND_HOPS
-                if is_new and approach.is_open(until, self._network):
-                    self._bridged.add(key)
-                    yield Approach(approach.queued, (*approach.blind, road))
+        if segment_id in self._latest:
+            return
+        if road.is_blind(until):
+            yield from self._bridge(road, approaches, until)
+        if segment_id not in self.faulty and segment_id not in self.older:
+            self._pass_if_faulty(road, approaches[0], until)
+
+    def _is_slow_now(self, queued: Queued, until: int) -> bool:
+        return queued.spell.end > until - self._window.interval
+
+    def _bridge(self, road: Road, approaches: list[Approach], until: int) -> Iterator[Approach]:
+        for approach in approaches:
+            key, longer = (approach.queued, road.segment_id), approach.across((road.segment_id,))
+            is_near = not approach.crossed or length_of(self._network, longer.crossed) <= MAX_GAP_M
+            if key not in self._bridged and is_near and approach.is_open(until, self._network):
+                self._bridged.add(key)
+                yield longer._replace(blind=(*approach.blind, road))
+
+    def _pass_if_faulty(self, road: Road, approach: Approach, until: int) -> None:
+        for past, behind, spell in self._detectors.queues_behind(road, approach, until):
+            way = (*past.crossed, behind.segment_id)
+            is_new = behind.segment_id not in self._latest and not self._is_daily(behind, spell)
+            if is_new and self.upstream.admit(past.queued.path, way):
+                self.faulty.update(past.crossed)
+                self._add(past.arrive(behind, spell, self._network))
+                self.approaches.setdefault(behind.segment_id, []).append(past)
+
+    def _is_daily(self, road: Road, spell: Spell) -> bool:
+        """Whether this is the daily jam. A head that cuts that jam off from its cause takes it over."""
+        recent = max(spell.start, spell.end - _RECENT_MINUTES), spell.end
+        return road.is_usual(*recent) and not self.head.clearest.cuts_daily_jam
 
     def _connect(self, road: Road, spell: Spell, approaches: list[Approach], until: int) -> None:
-        if road.is_usual(max(spell.start, spell.end - _RECENT_MINUTES), spell.end):
+        if self._is_daily(road, spell):
             self.older.add(road.segment_id)
             return
         for approach in approaches:

@@ -1,15 +1,22 @@
 """The roads around an accident, each read only once it matters."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 
+import numpy as np
+
+from monitor.arrival.road.baseline import Baseline
 from monitor.arrival.road.road import Road
 from monitor.arrival.window import Window
-from monitor.speeds import SpeedSource
+from monitor.speeds import Speeds, SpeedSource
 from monitor.typical import TypicalSpeeds
 
 
 class Roads:
-    """Every road that it holds has the window's first `known` minutes."""
+    """Every road that it holds has the window's first `known` minutes.
+
+    `unmeasured` has those that were asked about and showed no usual speed before the report. `baselines`
+    has those that an earlier window has learnt.
+    """
 
     _speeds: SpeedSource
 
@@ -17,6 +24,9 @@ class Roads:
         self._window, self._ratio, self._typical = window, queue_speed_ratio, typical
         self._roads: dict[str, Road] = {}
         self._feed_varies: bool | None = None
+        self._lent: Baseline | None = None
+        self.unmeasured: set[str] = set()
+        self.baselines: Mapping[str, Baseline] = {}
         self.known = 0
 
     def __getitem__(self, segment_id: str) -> Road:
@@ -34,15 +44,37 @@ class Roads:
         self.known = max(known, self.known)
 
     def fetch(self, segment_ids: Iterable[str]) -> None:
-        """Adds the roads that are new, in one read. The very first shows whether the feed's speeds vary."""
-        window = self._window
+        """Adds the roads that are new, in one read."""
+        for segment_id, row in self._read_new(segment_ids):
+            self._add(segment_id, row)
+
+    def measured(self, segment_ids: Sequence[str]) -> set[str]:
+        """Those that have a usual speed. A road without any reading is not kept, and so not read again."""
+        for segment_id, row in self._read_new(s for s in segment_ids if s not in self.unmeasured):
+            if np.isnan(row[: self._window.lead]).all():
+                self.unmeasured.add(segment_id)
+            else:
+                self._add(segment_id, row)
+        return set(segment_ids) - self.unmeasured
+
+    def lend(self, baseline: Baseline) -> None:
+        """Starts all roads anew, and gives this baseline to those that stood still before the report."""
+        self._lent, known, self._roads = baseline, list(self._roads), {}
+        self.fetch(known)
+
+    def _read_new(self, segment_ids: Iterable[str]) -> Iterable[tuple[str, Speeds]]:
         new = [segment_id for segment_id in dict.fromkeys(segment_ids) if segment_id not in self._roads]
-        rows = self._speeds.read(new, window.first_stamp, self.known) if new else ()
-        for segment_id, row in zip(new, rows, strict=True):
-            usual = self._typical and self._typical.usual_range(
-                segment_id, window.first_minute, window.length
-            )
-            road = Road(segment_id, row, window, self._ratio, usual or None, bool(self._feed_varies))
-            self._roads[segment_id] = road
-            if self._feed_varies is None:
-                self._feed_varies = road.feed_varies
+        rows = self._speeds.read(new, self._window.first_stamp, self.known) if new else ()
+        return zip(new, rows, strict=True)
+
+    def _add(self, segment_id: str, row: Speeds) -> None:
+        """The first road with a usual speed shows whether the feed's speeds vary."""
+        window = self._window
+        usual = self._typical and self._typical.usual_range(segment_id, window.first_minute, window.length)
+        varies, known = bool(self._feed_varies), self.baselines.get(segment_id)
+        road = Road(segment_id, row, window, self._ratio, usual or None, varies, self._lent, known)
+        self._roads[segment_id] = road
+        if road.baseline is None:
+            self.unmeasured.add(segment_id)
+        elif self._feed_varies is None:
+            self._feed_varies = road.feed_varies

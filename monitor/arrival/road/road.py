@@ -23,6 +23,8 @@ _USUAL_MARGIN = 0.8
 # Readings this long after a queue is certain say nothing more about its start.
 _DATING_MINUTES = 10
 _STEP_SHARE = 0.85
+# A bottleneck that is open lets its queue roll faster than this share of the usual speed.
+STANDSTILL_SHARE = 0.25
 
 
 class Road:
@@ -39,12 +41,21 @@ class Road:
         queue_speed_ratio: float,
         typical: UsualRange | None,
         feed_varies: bool,
+        lent: Baseline | None = None,
+        known: Baseline | None = None,
     ) -> None:
-        """`speeds` run at least up to the report. Repeats mean a stuck detector only if the `feed_varies`."""
+        """`speeds` run at least up to the report. Repeats mean a stuck detector only if the `feed_varies`.
+
+        A road that stood still, beside the baseline that is `lent`, cannot show its own and takes that one.
+        One whose baseline is `known` from an earlier window learns none.
+        """
         self.segment_id, self.typical, self._window = segment_id, typical, window
         self.series = Series(window.length, window.interval)
         speeds = self.series.store(0, speeds)
-        self.baseline = baseline = learn_baseline(speeds[: window.lead], queue_speed_ratio, window.interval)
+        baseline = known or learn_baseline(speeds[: window.lead], queue_speed_ratio, window.interval)
+        if baseline and lent and baseline.usual_kmh < lent.jam_kmh and self.stood_still(lent.usual_kmh):
+            baseline = lent._replace(coverage=baseline.coverage)
+        self.baseline = baseline
         self.feed_varies = feed_varies or (baseline is not None and baseline.varies)
         if baseline:
             self._finder = SpellFinder(baseline, window.interval)
@@ -70,6 +81,10 @@ class Road:
         if self.baseline:
             self.evidence += self._odds.of(speeds).tolist()
 
+    def resume(self, spell: Spell) -> None:
+        """Goes on from a spell that was found in an earlier window. Call it before asking for any."""
+        self._finder.resume(spell)
+
     def spells(self, until: int) -> list[Spell]:
         """Those under the road's queue speed, as of this minute. It must not decrease between calls."""
         if self.baseline is None:
@@ -78,6 +93,11 @@ class Road:
         if until > finder.minutes:
             finder.feed(self.evidence[finder.minutes : until])
         return finder.spells
+
+    def expect_queue(self, until: int) -> None:
+        """Lets a spell begin on less evidence in this minute, since a queue stands right ahead."""
+        self.spells(until)
+        self._finder.alarm_early()
 
     def slowdowns(self, until: int) -> list[Spell]:
         """The spells, and after them the further falls within a jam."""
@@ -116,19 +136,39 @@ class Road:
     def was_jammed(self, until: int) -> bool:
         return self.baseline is not None and self.baseline.is_jam(self.series.before(until, _RECENT_MINUTES))
 
+    def stood_still(self, usual_kmh: float) -> bool:
+        """Whether it crawled, beside that speed, through all the minutes of the search before the report."""
+        window = self._window
+        middle = (window.earliest + window.lead) // 2
+        halves = (self.series.mean(window.earliest, middle), self.series.mean(middle, window.lead))
+        return all(kmh is not None and kmh < STANDSTILL_SHARE * usual_kmh for kmh in halves)
+
+    def congested_since(self, spell: Spell) -> int:
+        """The minute from which the road had, on the whole, been congested when this spell began."""
+        under = np.nan_to_num(self.usual.jam_kmh - self.series.kmh[: spell.start + 1])
+        return int(under[::-1].cumsum()[::-1].argmax())
+
     def fell(self, spell: Spell) -> bool:
         """Whether the spell is clearly slower than the minutes before it, even if those were slow."""
         before = self.series.mean(spell.start - _RECENT_MINUTES, spell.start) or self.usual.usual_kmh
         return (self.series.mean(spell.start, spell.end) or 0) < FALL_RATIO * before
 
-    def is_usual(self, first: int, until: int) -> bool:
-        """Whether most days have a jam here about now, and these minutes are no further fall within it."""
-        if self.typical is None or (kmh := self.series.mean(first, until)) is None:
+    def has_daily_jam(self, first: int, until: int) -> bool:
+        """Whether most days have a jam here at about these minutes."""
+        if self.typical is None or self.baseline is None:
             return False
-        about_now = slice(max(first - _DAILY_SHIFT_MINUTES, 0), until + _DAILY_SHIFT_MINUTES)
-        low, median = (np.fmin.reduce(level[about_now]) for level in (self.typical.low, self.typical.median))
         jam_kmh = self.usual.jam_kmh * max(self.typical.free / self.usual.usual_kmh, 1)
-        return bool(median < jam_kmh and kmh >= min(_USUAL_MARGIN * low, FALL_RATIO * median))
+        return _lowest_about(self.typical.median, first, until) < jam_kmh
+
+    def is_usual(self, first: int, until: int) -> bool:
+        """Whether these minutes are the daily jam, and no further fall within it."""
+        if not (self.typical and self.has_daily_jam(first, until)):
+            return False
+        low, median = (
+            _lowest_about(level, first, until) for level in (self.typical.low, self.typical.median)
+        )
+        kmh = self.series.mean(first, until)
+        return kmh is not None and kmh >= min(_USUAL_MARGIN * low, FALL_RATIO * median)
 
     def is_blind(self, until: int) -> bool:
         """Whether the last minutes say nothing: they are missing, or a stuck detector repeats itself."""
@@ -154,3 +194,9 @@ class Road:
         readings = [kmh for kmh in minutes if kmh == kmh]
         repeats = len(readings) > _STUCK_READINGS // 2 and min(readings) == max(readings)
         return readings[0] if repeats and self.feed_varies else None
+
+
+def _lowest_about(typical_kmh: Speeds, first: int, until: int) -> float:
+    """The lowest typical speed in these minutes, or as much earlier or later as the daily jam varies."""
+    about = slice(max(first - _DAILY_SHIFT_MINUTES, 0), until + _DAILY_SHIFT_MINUTES)
+    return float(np.fmin.reduce(typical_kmh[about]))

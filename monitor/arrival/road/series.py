@@ -46,6 +46,8 @@ class Series:
         if self._interval == 1:
             return self.kmh[first:until]
         minutes, read = np.arange(first, until), np.flatnonzero(~np.isnan(self.kmh[:until]))
+        if not len(read):
+            return self.kmh[first:until]
         speeds: Speeds = np.interp(minutes, read - (self._interval - 1) / 2, self.kmh[read])
         next_reading = np.append(read, until + self._interval)[read.searchsorted(minutes)]
         speeds[next_reading - minutes >= self._interval] = np.nan

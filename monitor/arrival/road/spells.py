@@ -9,6 +9,9 @@ from monitor.arrival.road.baseline import Baseline
 _ALARM = 6.0
 _SURE = 7.0
 _CLEAR = 12.0
+# Right behind a standing queue the next road is likely to follow, so its warning needs only this much. Each
+# reading counts for all the minutes that it stands for.
+_EXPECTED_ALARM = 4.0
 # Minutes that readings must stand for: to warn, to be a queue, and to end one.
 _ALARM_MINUTES = 2
 _SURE_MINUTES = 3
@@ -50,13 +53,21 @@ class SpellFinder:
         # The first flowing reading may be so only in its last minute.
         self._clear_minutes = _CLEAR_MINUTES + interval - 1
         self._current: Spell | None = None
-        self._earliest = self._start = self._slow_minutes = self._flowing_minutes = 0
+        self._earliest = self._start = self._last_slow = self._slow_minutes = self._flowing_minutes = 0
         self._total = self._peak = 0.0
 
     @property
     def is_at_rest(self) -> bool:
         """No spell stands, and none is building up."""
         return not self._total
+
+    def resume(self, spell: Spell) -> None:
+        """Begins at the end of this spell, with the evidence that it takes to be what it is."""
+        self.spells.append(spell)
+        self.minutes = self._earliest = spell.end
+        if not spell.over:
+            self._current, self._slow_minutes = spell, spell.end - spell.start
+            self._total = self._peak = _ALARM if spell.sure_at is None else _CLEAR
 
     def feed(self, evidence: Sequence[float]) -> None:
         total, peak = self._total, self._peak
@@ -66,7 +77,7 @@ class SpellFinder:
                     self._start, self._slow_minutes = max(minute + 1 - self._interval, self._earliest), 0
                 total += odds
                 self._slow_minutes += self._interval
-                self._flowing_minutes = 0
+                self._last_slow, self._flowing_minutes = minute, 0
                 if total >= peak:
                     peak = total
                     self._rise(minute, total)
@@ -79,16 +90,25 @@ class SpellFinder:
         self._total, self._peak = total, peak
         self.minutes += len(evidence)
 
+    def alarm_early(self) -> None:
+        """Begins the spell that is building up, if that is enough for a road on which a queue is due."""
+        if not (self._current or self._flowing_minutes) and self._total * self._interval >= _EXPECTED_ALARM:
+            self._begin(self._last_slow)
+
+    def _begin(self, minute: int) -> Spell:
+        self._current = Spell(self._baseline, self._earliest, self._start, minute + 1, minute)
+        self.spells.append(self._current)
+        return self._current
+
     def _rise(self, minute: int, total: float) -> None:
-        spell = self._current
-        if spell is None:
-            if total < _ALARM or self._slow_minutes < _ALARM_MINUTES:
-                return
-            spell = self._current = Spell(self._baseline, self._earliest, self._start, minute + 1, minute)
-            self.spells.append(spell)
+        is_alarm = total >= _ALARM and self._slow_minutes >= _ALARM_MINUTES
+        if not (self._current or is_alarm):
+            return
+        spell = self._current or self._begin(minute)
         spell.end = minute + 1
         span = _SURE_SPAN if total >= _SURE else _MILD_SPAN
-        if spell.sure_at is None and self._slow_minutes >= _SURE_MINUTES and spell.end - spell.start >= span:
+        is_long = self._slow_minutes >= _SURE_MINUTES and spell.end - spell.start >= span
+        if spell.sure_at is None and is_alarm and is_long:
             spell.sure_at = minute
 
     def _close(self) -> None:

@@ -1,0 +1,111 @@
+"""Looks for the queue behind a detector that contradicts both its neighbours.
+
+A loop that is miscounting, or lies in a lane that is kept apart, reads free inside a jam. Speeds cannot tell
+it from a road that flows between two jams, but time can: one queue goes on at its own pace and depth.
+"""
+
+from collections.abc import Iterator
+
+from monitor.arrival.queue.connection import Approach, Queued
+from monitor.arrival.queue.tail import way_back
+from monitor.arrival.road.loading import Roads
+from monitor.arrival.road.onset import median_minute
+from monitor.arrival.road.road import Road
+from monitor.arrival.road.spells import Spell
+from monitor.network import Network
+from monitor.network.along import MAX_GAP_M, length_of, ways_behind
+
+_MOST_IN_A_ROW = 2
+# The tail's pace is taken over this many steps, and may change by this factor.
+_TIMED_STEPS, _PACE_FACTOR = 3, 1.5
+# The same traffic gets through all parts of one queue, so their speeds differ by less than this factor.
+_SPEED_FACTOR = 2
+# Below this speed, in km/h, all traffic stands alike.
+_CRAWL_KMH = 8
+# A spell is sure this long after it began, at the latest.
+_SHOWING_MINUTES = 12
+# With only its head to go by, a queue is looked for this long.
+_UNTIMED_MINUTES = 45
+
+
+class FaultyDetectors:
+    """Reads the roads behind a detector only once the tail is due there."""
+
+    def __init__(self, roads: Roads, network: Network, interval: int) -> None:
+        self._roads, self._network, self._interval = roads, network, interval
+        self._behind: dict[tuple[Approach, Road], list[tuple[Approach, Road]]] = {}
+        self._paces: dict[Queued, float] = {}
+        self._given_up: set[tuple[Approach, Road]] = set()
+
+    def queues_behind(
+        self, road: Road, approach: Approach, until: int, in_a_row: int = 1
+    ) -> Iterator[tuple[Approach, Road, Spell]]:
+        """The spells behind this road that go on with the approach's queue, each with the way to its road."""
+        queued, key = approach.queued, (approach, road)
+        if key in self._given_up:
+            return
+        pace = self._pace(queued)
+        due = self._due(approach.across((road.segment_id,)), pace) if pace is not None else None
+        if due and until < due[0]:
+            return
+        latest = queued.minute + (_MOST_IN_A_ROW * (due[1] - queued.minute) if due else _UNTIMED_MINUTES)
+        if until > latest + _SHOWING_MINUTES + self._interval:
+            self._given_up.add(key)
+        for past, behind in self._next_roads(approach, road):
+            spells = [spell for spell in behind.spells(until) if spell.end > queued.minute]
+            for spell in spells:
+                if self._goes_on(past, behind, spell, pace, until):
+                    yield past, behind, spell
+            if in_a_row < _MOST_IN_A_ROW and all(spell.was_a_dip for spell in spells):
+                yield from self.queues_behind(behind, past, until, in_a_row + 1)
+
+    def _next_roads(self, approach: Approach, road: Road) -> list[tuple[Approach, Road]]:
+        if (approach, road) not in self._behind:
+            past = approach.across((road.segment_id,))
+            gap_m = length_of(self._network, past.crossed)
+            is_near = gap_m <= MAX_GAP_M or not approach.crossed
+            ways = ways_behind(self._network, past.path, self._roads.measured, gap_m) if is_near else []
+            self._behind[approach, road] = [(past.across(way[:-1]), self._roads[way[-1]]) for way in ways]
+        return self._behind[approach, road]
+
+    def _goes_on(self, past: Approach, road: Road, spell: Spell, pace: float | None, until: int) -> bool:
+        """Whether the spell began when the tail was due, while the queue ahead stood, and is as slow."""
+        ahead = past.queued
+        if spell.sure_at is None or (ahead.spell.over and ahead.spell.end <= spell.sure_at):
+            return False
+        pace = self._pace_behind(past, road, spell, until) if pace is None else pace
+        if pace is None:
+            return False
+        earliest, latest = self._due(past, pace)
+        own = road.series.mean(spell.start, spell.end)
+        theirs = ahead.road.series.mean(ahead.spell.start, min(ahead.spell.end, spell.end))
+        low, high = sorted(max(kmh or 0, _CRAWL_KMH) for kmh in (own, theirs))
+        return high < _SPEED_FACTOR * low and road.fell(spell) and earliest <= _onset(road, spell) <= latest
+
+    def _due(self, past: Approach, pace: float) -> tuple[float, float]:
+        """The first and last minute in which the tail can be expected at the end of this approach."""
+        ahead = past.queued
+        minutes = pace * length_of(self._network, (ahead.segment_id, *past.crossed))
+        earliest = ahead.minute + max(minutes / _PACE_FACTOR - self._interval, 0)
+        return earliest, ahead.minute + minutes * _PACE_FACTOR + self._interval
+
+    def _pace(self, queued: Queued) -> float | None:
+        """The minutes a metre that the tail has lately taken; None at the head."""
+        if queued.downstream and queued not in self._paces:
+            timed = way_back(queued)[: _TIMED_STEPS + 1][-1]
+            metres = length_of(self._network, queued.path[len(timed.path) - 1 : -1])
+            self._paces[queued] = (queued.minute - timed.minute) / metres
+        return self._paces.get(queued)
+
+    def _pace_behind(self, past: Approach, road: Road, spell: Spell, until: int) -> float | None:
+        """The pace at which this spell's own jam has spread to the next road, if it has."""
+        for further, behind in self._next_roads(past, road):
+            for other in behind.spells(until):
+                if other.sure_at is not None and spell.start <= other.start < spell.end:
+                    metres = length_of(self._network, further.crossed[len(past.crossed) :])
+                    return max(_onset(behind, other) - _onset(road, spell), 0) / metres
+        return None
+
+
+def _onset(road: Road, spell: Spell) -> int:
+    return median_minute(road.onset(spell))
