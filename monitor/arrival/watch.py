@@ -1,17 +1,15 @@
-"""Runs the walk as the minutes come in, and warns as the queue reaches each road."""
+"""Runs the walk as the minutes come in, from window to window, and gives its warnings and states."""
 
 from msgspec.structs import replace
 
-from monitor.arrival.outlook.cost import along_worst_path, extra_minutes_now
-from monitor.arrival.outlook.forecast import forecasts_from
-from monitor.arrival.queue import tail
-from monitor.arrival.queue.connection import Queued
-from monitor.arrival.queue.growth import Growth
-from monitor.arrival.states import QueueStates, Warned
+from monitor.arrival.following.handover import Handover
+from monitor.arrival.following.resumed import ResumedWalk
+from monitor.arrival.states import bare_state
 from monitor.arrival.walk import QueueWalk
+from monitor.arrival.window_watch import WindowWatch, time_after
 from monitor.messages.accident import Accident
 from monitor.messages.arrival import EarlyWarning
-from monitor.messages.queue_state import QueueState
+from monitor.messages.queue_state import Phase, QueueState
 from monitor.network import Network, locate
 from monitor.settings.analysis import AnalysisSettings
 from monitor.speeds import SpeedSource
@@ -19,7 +17,11 @@ from monitor.typical import TypicalSpeeds
 
 
 class QueueWatch:
-    """The warnings depend on the speeds alone, not on how the calls to `advance` divide the minutes."""
+    """The warnings depend on the speeds alone, not on how the calls to `advance` divide the minutes.
+
+    A queue that stands at the end of a window is followed in a further one. `handover` is what that began
+    with, and a watch that is given it goes on from there. It is None in the first window and after the last.
+    """
 
     def __init__(
         self,
@@ -29,133 +31,111 @@ class QueueWatch:
         typical: TypicalSpeeds | None = None,
         *,
         with_states: bool = False,
+        handover: Handover | None = None,
     ) -> None:
         self._accident, self._network, self._settings, self._typical = accident, network, settings, typical
         self._reported = [found.segment_id for found in locate(accident, network, settings.max_distance_m)]
-        self._walk: QueueWalk | None = None
-        self._growth: Growth | None = None
-        self._announced = 0
-        self._standing: dict[str, Warned] = {}
-        self._with_states = with_states
-        self._states: QueueStates | None = None
-        self._decided = 0
+        self._with_states, self.handover = with_states, handover
+        self._current: WindowWatch | None = None
+        self._issued: list[QueueState] = []
+        self._has_issued, self._is_over = handover is not None, False
+
+    @property
+    def is_placed(self) -> bool:
+        return bool(self._reported or self._current or self.handover)
 
     def advance(self, speeds: SpeedSource, until: int) -> list[EarlyWarning]:
         """The new warnings, in order, given that the minutes before `until` are final."""
-        if not self._reported:
+        self._settings = self._settings.for_speeds(speeds)
+        if not self.is_placed:
+            self._advance_unplaced(until)
             return []
-        if self._walk is None:
-            settings = self._settings.for_speeds(speeds)
-            self._walk = QueueWalk(
-                self._reported, self._accident.minute, self._network, settings, self._typical
-            )
-            self._decided = self._walk.now
-            if self._with_states:
-                self._states = QueueStates(self._accident, self._reported[0], self._walk)
-        walk, warnings = self._walk, []
-        for _ in walk.steps(speeds, until):
-            warnings += (news := self._news(walk))
-            self._decide(has_news=bool(news))
-        # The walk ends once nothing can follow, but the accident is open until its window does.
-        while self._decided < min(until - walk.window.first_stamp, walk.window.length):
-            self._decide(has_news=False)
+        warnings: list[EarlyWarning] = []
+        while not self._is_over:
+            current = self._current = self._current or self._begin_window(speeds)
+            warnings += current.advance(speeds, until)
+            self._issue(*current.take_states())
+            if current.is_closed:
+                self._is_over, self.handover = True, None
+            elif current.is_full:
+                self._current, self.handover = None, current.hand_over()
+            else:
+                break
         return warnings
 
     def take_states(self) -> list[QueueState]:
         """The states of the queue that have been issued since the last call; none without `with_states`."""
-        if self._states is None:
-            return []
-        states, self._states.issued = self._states.issued, []
+        states, self._issued = self._issued, []
         return states
+
+    def reword(self, accident: Accident) -> None:
+        """Later states carry the texts of this correction, which has the same time and place."""
+        self._accident = accident
+        if self._current:
+            self._current.states.accident = accident
+
+    def note_stopped_feed(self) -> None:
+        """Issues a state that says so. Only the caller can know, since event time stops with the feed."""
+        if (current := self._current) and not self._is_over:
+            self._issue(current.states.unknown(current.decided, "feed_stopped"))
+
+    def repeat_state(self) -> None:
+        """Issues the last state that the speeds gave once more."""
+        if self._current and (last := self._current.states.last):
+            self._issue(last)
 
     def withdraw(self) -> list[EarlyWarning]:
         """Retracts the standing warnings, as of the last minute decided. The watch is silent from then on."""
-        self._reported = []
-        if self._states:
-            self._states.withdraw(self._decided)
-        return self._end(self._walk, everything=True) if self._walk else []
+        current, self._is_over, self.handover = self._current, True, None
+        if self._has_issued and current:
+            self._issue(current.states.ended(current.decided, "withdrawn"))
+        elif self._has_issued:
+            self._issue(self._unplaced_state("withdrawn"))
+        return current.standing.end_all("withdrawn") if current else []
 
     def take_over(self, other: "QueueWatch") -> list[EarlyWarning]:
         """The warnings that turn the other's standing ones into this watch's, which is at the same minute.
 
         The two can differ if the network or the typical speeds have changed.
         """
-        own, others = (
-            {(w.segment_id, w.hop): w for _, w, _ in watch._standing.values()} for watch in (self, other)
-        )
+        own, others = self._standing_by_place(), other._standing_by_place()
         warnings = [warning for warning in other.withdraw() if (warning.segment_id, warning.hop) not in own]
-        if self._states:
-            self._states.repeat()
-        if walk := self._walk:
-            now = walk.window.issue_time(walk.now)
+        self.repeat_state()
+        if current := self._current:
+            now = current.walk.window.issue_time(current.walk.now)
             warnings += [
                 replace(w, issued_at=now, forecast=()) for road, w in own.items() if road not in others
             ]
+        elif other.is_placed:
+            self._issue(self._unplaced_state("unknown_segment"))
         return warnings
 
-    def _decide(self, has_news: bool) -> None:
-        self._decided += 1
-        if self._states:
-            self._states.step(self._decided, self._standing.values(), has_news)
+    def _standing_by_place(self) -> dict[tuple[str, int], EarlyWarning]:
+        return {(w.segment_id, w.hop): w for _, w, _ in (self._current.standing if self._current else ())}
 
-    def _news(self, walk: QueueWalk) -> list[EarlyWarning]:
-        growth = walk.growth
-        warnings = self._end(walk, everything=growth is not self._growth)
-        if growth is not self._growth:
-            self._growth, self._announced = growth, 0
-        if growth and len(growth.arrivals) > self._announced:
-            new, self._announced = growth.arrivals[self._announced :], len(growth.arrivals)
-            queue = [*(w.queued for w in self._standing.values()), *(q for q in new if not q.spell.over)]
-            costs = {queued.segment_id: extra_minutes_now(queued, walk.network, walk.now) for queued in queue}
-            whole = along_worst_path(queue, costs)
-            for queued in new:
-                self._standing[queued.segment_id] = self._reached(walk, growth, queued, whole)
-                warning = self._standing[queued.segment_id].warning
-                # After a late report, the queue may have come and gone.
-                warnings += [warning, *self._end(walk, everything=False)]
-        return warnings
+    def _issue(self, *states: QueueState) -> None:
+        if states and self._with_states:
+            self._issued += states
+            self._has_issued = True
 
-    def _reached(self, walk: QueueWalk, growth: Growth, queued: Queued, whole: float | None) -> Warned:
-        window, is_there = walk.window, not queued.spell.over
-        hop = growth.upstream.places[queued.segment_id].hop if queued.downstream else 0
-        ahead = list(forecasts_from(queued, growth, walk)) if is_there else []
-        warning = EarlyWarning(
-            event_id=self._accident.event_id,
-            segment_id=queued.segment_id,
-            name=self._network.name(queued.segment_id),
-            hop=hop,
-            kind="reached",
-            issued_at=window.issue_time(walk.now),
-            reached_at=window.time(queued.minute),
-            delay_minutes=queued.minute - growth.first.minute,
-            tail_speed_kmh=tail.tail_speed_kmh(self._network, queued),
-            forecast=tuple(forecast for _, forecast in ahead),
-            expires_at=window.issue_time(window.length),
-            confidence=round(growth.head.clearest.confidence, 2),
-            extra_minutes=extra_minutes_now(
-                queued, self._network, walk.now if is_there else queued.spell.end
-            ),
-            queue_extra_minutes=whole,
-        )
-        return Warned(queued, warning, {forecast.segment_id: hop + steps for steps, forecast in ahead})
+    def _begin_window(self, speeds: SpeedSource) -> WindowWatch:
+        accident, files = self._accident, (self._network, self._settings, self._typical)
+        if handover := self.handover:
+            return WindowWatch(accident, ResumedWalk(handover, speeds, *files), handover, self._with_states)
+        walk = QueueWalk(self._reported, accident.minute, *files)
+        return WindowWatch(accident, walk, None, self._with_states)
 
-    def _end(self, walk: QueueWalk, everything: bool) -> list[EarlyWarning]:
-        """Ends the warnings whose spells are over, or withdraws `everything`."""
-        warnings = []
-        for queued, warning, _ in [w for w in self._standing.values() if everything or w.queued.spell.over]:
-            del self._standing[queued.segment_id]
-            cleared = not (everything or queued.spell.was_a_dip)
-            ending = replace(
-                warning,
-                kind="cleared" if cleared else "withdrawn",
-                issued_at=walk.window.issue_time(walk.now),
-                cleared_at=walk.window.time(max(queued.spell.end, queued.minute + 1)) if cleared else None,
-                forecast=(),
-                extra_minutes=None,
-                queue_extra_minutes=None,
-            )
-            warnings.append(ending)
-        return warnings
+    def _advance_unplaced(self, until: int) -> None:
+        """Nothing can change for an accident on no segment, so it has a first state and a last."""
+        if until >= self._accident.minute and not (self._has_issued or self._is_over):
+            self._issue(self._unplaced_state("unknown_segment"))
+        if until >= self._accident.minute + self._settings.minutes_after and not self._is_over:
+            self._is_over = True
+            self._issue(self._unplaced_state("closed"))
+
+    def _unplaced_state(self, phase: Phase) -> QueueState:
+        end = time_after(self._accident, self._settings.minutes_after, self._settings)
+        return bare_state(self._accident, phase, end if phase == "closed" else self._accident.timestamp, end)
 
 
 def early_warnings(
@@ -165,9 +145,11 @@ def early_warnings(
     settings: AnalysisSettings,
     typical: TypicalSpeeds | None = None,
 ) -> list[EarlyWarning]:
-    """The warnings that the service issues for this accident, from speeds that are all known."""
-    watch = QueueWatch(accident, network, settings, typical)
-    return watch.advance(speeds, accident.minute + settings.minutes_after)
+    """The warnings that the service issues for this accident, from speeds that are all known.
+
+    The queue is followed past the window as far as the speeds go, if they have a `last_minute` to tell that.
+    """
+    return QueueWatch(accident, network, settings, typical).advance(speeds, _end(accident, speeds, settings))
 
 
 def queue_states(
@@ -177,7 +159,11 @@ def queue_states(
     settings: AnalysisSettings,
     typical: TypicalSpeeds | None = None,
 ) -> list[QueueState]:
-    """The messages that the service writes to the queue topic for this accident."""
+    """The messages that the service writes to the queue topic for this accident, as far as its warnings."""
     watch = QueueWatch(accident, network, settings, typical, with_states=True)
-    watch.advance(speeds, accident.minute + settings.minutes_after)
+    watch.advance(speeds, _end(accident, speeds, settings))
     return watch.take_states()
+
+
+def _end(accident: Accident, speeds: SpeedSource, settings: AnalysisSettings) -> int:
+    return max(accident.minute + settings.minutes_after, getattr(speeds, "last_minute", 0) + 1)

@@ -1,0 +1,110 @@
+"""The walk in a further window: it takes the queue as handed over, and looks for no other head."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from monitor.arrival.following.handover import HandedRoad, Handover
+from monitor.arrival.head.search import Head
+from monitor.arrival.head.slowdown import Slowdown
+from monitor.arrival.queue.connection import Approach, Queued
+from monitor.arrival.queue.growth import Growth
+from monitor.arrival.road.road import Road
+from monitor.arrival.road.spells import Spell
+from monitor.arrival.walk import QueueWalk
+from monitor.network import Network
+from monitor.settings.analysis import AnalysisSettings
+from monitor.speeds import SpeedSource
+from monitor.typical import TypicalSpeeds
+
+# A spell that had lasted this long at the handover was dated, and found to be the queue or not.
+_JUDGED_MINUTES = 15
+
+
+class ResumedWalk(QueueWalk):
+    """Its window has the same shape as an accident's, with the handover in place of the report.
+
+    It has no `growth` if the network has lost the queue's head meanwhile.
+    """
+
+    def __init__(
+        self,
+        handover: Handover,
+        speeds: SpeedSource,
+        network: Network,
+        settings: AnalysisSettings,
+        typical: TypicalSpeeds | None,
+    ) -> None:
+        super().__init__([], handover.minute, network, settings, typical)
+        self.window.latest, self._ends = 0, self.window.length
+        self.roads.baselines = handover.baselines
+        self.roads.extend(speeds, self.now)
+        self.roads.fetch(handover.baselines)
+        self.roads.measured([segment_id for road in handover.roads for segment_id in road.path])
+        if handover.roads[0].path[0] in network:
+            self.growth = _ResumedGrowth(handover, self)
+
+    def _step(self) -> None:
+        if self.growth:
+            self.growth.step(self.now)
+
+
+class _JudgedSlowdown(Slowdown):
+    """A head whose signs were weighed in the first window."""
+
+    def __init__(self, road: Road, spell: Spell, confidence: float) -> None:
+        self.road, self.spell, self._confidence = road, spell, confidence
+
+    @property
+    def confidence(self) -> float:
+        return self._confidence
+
+    @property
+    def cuts_daily_jam(self) -> bool:
+        return False
+
+
+class _ResumedGrowth(Growth):
+    def __init__(self, handover: Handover, walk: QueueWalk) -> None:
+        self._walk, self._watched = walk, handover.baselines.keys()
+        head, *behind = handover.roads
+        front = _JudgedSlowdown(*self._resumed(head), handover.confidence)
+        super().__init__(Head(front, front), walk.roads, walk.window, walk.network, walk.settings)
+        self._date(self.first, head)
+        for handed in behind:
+            path = handed.path
+            last_shown = max(hop for hop, road in enumerate(path[:-1]) if road in self._latest)
+            ahead, way = self._latest[path[last_shown]], path[last_shown + 1 :]
+            if all(road in walk.network for road in way) and self.upstream.admit(ahead.path, way):
+                queued = Approach(ahead, way[:-1]).arrive(*self._resumed(handed), walk.network)
+                self._date(queued, handed)
+                self._add(queued)
+
+    def step(self, until: int) -> None:
+        super().step(until)
+        # The way by which the queue came to a road may have closed, and then nothing else looks at it.
+        for segment_id, queued in self._latest.items():
+            if segment_id not in self.approaches:
+                queued.road.spells(until)
+
+    def _resumed(self, handed: HandedRoad) -> tuple[Road, Spell]:
+        """The road with its spell, cut to the minutes of this window."""
+        road, first = self._walk.roads[handed.path[-1]], self._walk.window.first_minute
+        start, end = max(handed.start - first, 0), max(handed.end - first, 1)
+        spell = Spell(road.usual, start, start, end, start, start if handed.is_sure else None, handed.over)
+        road.resume(spell)
+        return road, spell
+
+    def _date(self, queued: Queued, handed: HandedRoad) -> None:
+        queued.minute = handed.reached - self._walk.window.first_minute
+        queued.onset = np.zeros(self._walk.window.length)
+        queued.onset[max(queued.minute, 0)] = 1
+
+    def _new_spells(self, road: Road, until: int) -> Iterator[Spell]:
+        """Without those that the last window refused. A daily jam may yet become the queue."""
+        lead = self._walk.window.lead
+        for spell in super()._new_spells(road, until):
+            is_old = spell.alarm_at < lead - _JUDGED_MINUTES or (spell.over and spell.end <= lead)
+            is_judged = is_old and road.segment_id in self._watched
+            if not is_judged or (not spell.over and road.is_usual(lead - _JUDGED_MINUTES, lead)):
+                yield spell
