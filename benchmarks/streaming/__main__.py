@@ -2,10 +2,16 @@
 
 import sys
 
-from benchmarks.streaming import ingest, latency, rebuild, scale
+from benchmarks.streaming import incidents, ingest, latency, rebuild, scale
 from consumers.local.kafka import LocalKafka
 
-BENCHMARKS = {"ingest": ingest.main, "latency": latency.main, "rebuild": rebuild.main, "scale": scale.main}
+BENCHMARKS = {
+    "ingest": ingest.main,
+    "latency": latency.main,
+    "rebuild": rebuild.main,
+    "scale": scale.main,
+    "incidents": incidents.main,
+}
 
 if __name__ == "__main__":
     chosen = sys.argv[1:] or list(BENCHMARKS)

@@ -53,7 +53,14 @@ class Country:
         )
         self.transport.send(self.topics.accidents, event_id.encode(), msgspec.json.encode(accident))
         self.transport.flush()
+        self.block(minute, corridor)
+
+    def block(self, minute: int, corridor: int) -> None:
+        """Begins a queue that nobody reports."""
         self._accidents = [a for a in self._accidents if a[0] > minute - 24 * 60] + [(minute, corridor)]
+
+    def mark(self, minute: int) -> None:
+        Replay(self.transport, self.topics).mark_progress(minute)
 
     def feed(
         self,
@@ -77,11 +84,11 @@ class Country:
         self.transport.flush()
 
     @contextlib.contextmanager
-    def service(self, role: str) -> Iterator[int]:
+    def service(self, role: str, *more: str) -> Iterator[int]:
         """Gives its process id."""
         settings = self.connection
         flags = ["--kafka", settings.kafka, "--redis", settings.redis, "--namespace", settings.namespace]
-        flags += ["--role", role, "--metrics-port", "0", "--log-level", "warning"]
+        flags += ["--role", role, "--metrics-port", "0", "--log-level", "warning", *more]
         network = str(self._folder / recording.NETWORK_FILE)
         with subprocess.Popen(
             [sys.executable, "-m", "consumers", "run", "--network", network, *flags]

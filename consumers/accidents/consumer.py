@@ -5,6 +5,7 @@ from collections.abc import Collection, Mapping, Sequence
 from msgspec.structs import replace
 
 from consumers.accidents.due import Due
+from consumers.accidents.followed_queues import FollowedQueues
 from consumers.accidents.published_results import PublishedResults
 from consumers.accidents.publisher import Publisher
 from consumers.accidents.reports import apply_reports
@@ -15,12 +16,13 @@ from consumers.runtime.resources import Context
 from consumers.transport import Offsets, Polled, Transport
 from monitor.store.cases import Case, read_cases
 from monitor.store.losses import Loss
-from monitor.store.progress import AccidentPartition, Progress
+from monitor.store.progress import SCREENING_PARTITION, AccidentPartition, Progress
 
 
 class AccidentConsumer(Consumer):
     _stored: StoredCases
     _publisher: Publisher
+    _followed: FollowedQueues
 
     def __init__(self, context: Context, transport: Transport) -> None:
         topics = context.topics
@@ -28,6 +30,7 @@ class AccidentConsumer(Consumer):
         self._published: PublishedResults | None = None
         self._speed_partitions: Collection[int] = ()
         self._settled_at: int | None = None
+        self._nothing_due_at: object = None
 
     def _load(self, partitions: Collection[int], progress: Progress) -> None:
         context, stored = (
@@ -42,9 +45,22 @@ class AccidentConsumer(Consumer):
         self._publisher = Publisher(context, self._transport, self._stored)
         known = [state.delay_offsets for state in resumed.values()]
         self._published = PublishedResults(self._transport, context.topics.delays, known)
+        self._followed = FollowedQueues(context, self._transport)
+        self._screening = None
+        if context.settings.find_incidents and SCREENING_PARTITION in partitions:
+            from consumers.accidents.screening import Screening
+
+            self._screening = Screening(context, self._transport, self._stored)
         # Also the cases of other partitions: one may have moved there while its result was on its way.
         cases = read_cases(context.database, self._published.event_ids())
-        self._stored.save(self._published.amend(cases.values()))
+        self._stored.save(self._amend(cases.values()))
+
+    def _amend(self, cases: Collection[Case]) -> list[Case]:
+        """Brings the cases up to what Kafka says has been published, and gives those that it changed."""
+        if self._published is None:
+            return []
+        amended = self._published.amend(cases) + self._followed.amend(cases)
+        return list({case.accident.event_id: case for case in amended}.values())
 
     def _reflects_delay_topic(self, state: AccidentPartition) -> bool:
         topic = self._context.topics.delays
@@ -71,8 +87,7 @@ class AccidentConsumer(Consumer):
         )
         publish_dead_letters(applied.dead_letters, self._transport, self._context)
         self._publisher.retract_warnings(applied.superseded)
-        if self._published:
-            self._published.amend(applied.cases.values())
+        self._amend(applied.cases.values())
         states = {
             p: replace(stored[p], offset=position, dead_letter_excess=applied.excess[p])
             for p, position in positions.items()
@@ -93,7 +108,7 @@ class AccidentConsumer(Consumer):
         speed_ends = self._transport.end_offsets(context.topics.speeds)
         accident_ends = self._transport.end_offsets(context.topics.accidents)
         unread = {p: max(end - progress.accidents(p).offset, 0) for p, end in accident_ends.items()}
-        cases = stored_cases.open_cases()
+        cases = stored_cases.open_cases(progress)
         self._show(cases, sum(unread.get(p, 0) for p in stored_cases.partitions))
         self._show_event_time(progress, speed_ends)
         # A correction or a tombstone may be on any partition, also on one of another process.
@@ -101,7 +116,12 @@ class AccidentConsumer(Consumer):
             return False
         self._forget_published()
         self._speed_partitions, self._settled_at = speed_ends, progress.watermark(speed_ends)
-        return self._publisher.publish_due(cases, Due(context, progress, speed_ends))
+        due = Due(context, progress, speed_ends)
+        # With thousands of open accidents, finding that nothing is due is too costly to repeat.
+        basis = due.basis, progress.accident_partitions
+        published = basis != self._nothing_due_at and self._publisher.publish_due(cases, due)
+        self._nothing_due_at = None if published else basis
+        return bool(self._screening and self._screening.screen_due(progress, due)) or published
 
     def _forget_published(self) -> None:
         """With every accident read, the cases reflect all that has been published."""
@@ -117,6 +137,7 @@ class AccidentConsumer(Consumer):
         received = [case.received_at for case in cases if not case.is_answered]
         metrics.lag.labels("accidents").set(unread)
         metrics.waiting.set(len(received))
+        metrics.followed.set(sum(case.following is not None for case in cases))
         metrics.oldest_waiting.set(now - min(received, default=now))
 
     def _stored_offsets(self) -> Offsets:

@@ -9,27 +9,45 @@ from monitor.store.progress import Progress
 
 Outcome = Literal["filled", "incomplete", "reported_too_late", "withdrawn"]
 
+# As long as a single road may be silent before it is unknown.
+_SILENT_MINUTES = 10
+
 
 class Due:
     """What is due for each case at one moment. Minutes before `closed` are final."""
 
     def __init__(self, context: Context, progress: Progress, speed_ends: Offsets) -> None:
-        self._settings, self._progress, self._now = context.settings, progress, context.clock.now()
+        self._settings, self._now = context.settings, context.clock.now()
         self.speed_ends = speed_ends
         watermark = progress.watermark(speed_ends)
         self.closed = 0 if watermark is None else watermark - context.settings.allowed_lateness
         self.moved_at = progress.moved_at(speed_ends) or 0
         # Event time also stands still while the speed consumer is down, but then the speeds are yet to come.
         self._all_speeds_read = all(progress.speeds(p).examined >= end for p, end in speed_ends.items())
+        settings = context.settings
+        silence = max(60 * (_SILENT_MINUTES + settings.interval_minutes - 1), settings.idle_seconds)
+        self._stopped_after = min(silence, settings.max_wait_seconds)
+        self._first_kept = progress.first_kept(settings.ring_capacity)
+
+    @property
+    def basis(self) -> tuple[float, ...]:
+        """All that it depends on. The wall clock counts only once event time has long stood still."""
+        stands_still = self._now - self.moved_at >= self._stopped_after
+        return self.closed, self._first_kept, self._now if stands_still else 0
 
     def window_end(self, case: Case) -> int:
         return case.accident.minute + self._settings.minutes_after
 
     def is_overwritten(self, case: Case) -> bool:
-        start = case.accident.minute - self._settings.minutes_before
-        return self._progress.has_lapped(start, self._settings.ring_capacity)
+        """Whether the start of the accident's own window has left the rings."""
+        return case.accident.minute - self._settings.minutes_before < self._first_kept
+
+    def can_be_watched(self, case: Case) -> bool:
+        return case.following is not None or not self.is_overwritten(case)
 
     def outcome(self, case: Case) -> Outcome | None:
+        if case.following and case.has_final_result:
+            return None
         if case.withdrawn:
             return "withdrawn"
         if self.is_overwritten(case):
@@ -42,8 +60,22 @@ class Due:
         return None
 
     def warnings_due_until(self, case: Case) -> int:
-        """Equal to the case's cursor if there is nothing new to look at."""
-        until = min(self.closed, self.window_end(case))
-        if case.withdrawn or until <= case.accident.minute or self.is_overwritten(case):
+        """Equal to the case's cursor if there is nothing new to look at. It stays within one window.
+
+        The minute of the report needs no speeds, so an accident on no segment is told of at once.
+        """
+        if case.withdrawn or not self.can_be_watched(case):
             return case.warned_until
-        return max(until, case.warned_until)
+        end = self.window_end(case)
+        if case.following:
+            # The cursor is past that end if the window has been set shorter since.
+            end = max(case.following.minute + self._settings.minutes_after, case.warned_until + 1)
+        return max(min(self.closed, end), case.accident.minute, case.warned_until)
+
+    def must_say_feed_stopped(self, case: Case) -> bool:
+        waited = self._now - (self.moved_at or case.received_at)
+        has_stopped = self._all_speeds_read and waited >= self._stopped_after
+        return has_stopped and not (case.said_feed_stopped or case.withdrawn) and self.can_be_watched(case)
+
+    def has_news(self, case: Case) -> bool:
+        return self.warnings_due_until(case) > case.warned_until or self.must_say_feed_stopped(case)

@@ -104,5 +104,10 @@ def _apply(record: Record, event_id: str, accident: Accident | None, case: Case 
     if (after.withdrawn, time_and_place(after.accident)) != (case.withdrawn, time_and_place(case.accident)):
         return after
     return replace(
-        after, received_at=case.received_at, warned_until=case.warned_until, warning_until=case.warning_until
+        after,
+        received_at=case.received_at,
+        warned_until=case.warned_until,
+        warning_until=case.warning_until,
+        following=case.following,
+        said_feed_stopped=case.said_feed_stopped,
     )

@@ -2,40 +2,45 @@
 
 from consumers.cli import terminal
 from consumers.cli.options import (
-    AccidentFiles,
     ArrivalsFile,
     NetworkFile,
+    OptionalAccidentFiles,
     OutFile,
     QueuesFile,
     ReportFile,
     SpeedFiles,
+    accident_files,
     with_settings,
 )
 from monitor.settings.analysis import AnalysisSettings
 from monitor.settings.inputs import InputSettings
+from monitor.settings.suspects import SuspectSettings
 from monitor.settings.typical import TypicalSettings
 
 
 @with_settings
 def command(
     speeds: SpeedFiles,
-    accidents: AccidentFiles,
     network: NetworkFile,
     analysis: AnalysisSettings,
     usual: TypicalSettings,
+    finding: SuspectSettings,
     inputs: InputSettings,
+    accidents: OptionalAccidentFiles = None,
     out: OutFile = None,
     arrivals_out: ArrivalsFile = None,
     queues_out: QueuesFile = None,
     report: ReportFile = None,
 ) -> None:
-    from consumers.cli.analysis_steps import analyze_all, typical_for
+    from consumers.cli.analysis_steps import analyze_all, suspects_in, typical_for
     from consumers.cli.outputs import Outputs
+    from consumers.producers.replay import closing_minute
     from monitor.arrival import QueueWatch
     from monitor.history import load_dataset
     from monitor.messages.accident import latest_versions
     from monitor.typical.loading import suggest_typical
 
+    accidents = accident_files(accidents, finding.find_incidents)
     outputs = Outputs(out, arrivals_out, report, queues_out, inputs=[*speeds, *accidents, network])
     with terminal.err.status("Reading"):
         dataset = load_dataset(speeds, accidents, network, inputs)
@@ -45,14 +50,16 @@ def command(
     if typical is None:
         terminal.notify(suggest_typical(dataset.speeds))
 
-    events = latest_versions(dataset.accidents)
+    # A recording may hold a suspect with its corrections, so the files come last.
+    events = latest_versions([*suspects_in(dataset, analysis, finding, typical), *dataset.accidents])
     results = analyze_all(events, dataset, analysis, typical)
     warnings, states = [], []
+    end = closing_minute(dataset, analysis.minutes_after, finding.find_incidents)
     with terminal.progress_bar() as progress:
         for event in (
             progress.track(events, description="Following queues") if arrivals_out or queues_out else ()
         ):
             watch = QueueWatch(event, dataset.network, analysis, typical, with_states=bool(queues_out))
-            warnings += watch.advance(dataset.speeds, event.minute + analysis.minutes_after)
+            warnings += watch.advance(dataset.speeds, end)
             states += watch.take_states()
     outputs.deliver(results, warnings, states, dataset, typical=typical)

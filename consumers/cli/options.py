@@ -20,6 +20,14 @@ SpeedFiles = Annotated[
 AccidentFiles = Annotated[
     list[Path], typer.Option("--accidents", metavar="F", help="An accident file or a folder. Repeatable.")
 ]
+OptionalAccidentFiles = Annotated[
+    list[Path] | None,
+    typer.Option(
+        "--accidents",
+        metavar="F",
+        help="An accident file or a folder. Repeatable; optional with --find-incidents.",
+    ),
+]
 NetworkFile = Annotated[Path, typer.Option("--network", metavar="F", help="The road network.")]
 OutFile = Annotated[
     Path | None, typer.Option("--out", metavar="F", help="Write the results as .jsonl, .csv or .geojson.")
@@ -90,6 +98,12 @@ def _metavar(field: FieldInfo) -> str:
         if kind in (int, float, Path):
             return "F" if kind is Path else "N"
     return "TEXT"
+
+
+def accident_files(given: list[Path] | None, find_incidents: bool) -> list[Path]:
+    if not (given or find_incidents):
+        raise InputError("give --accidents, or --find-incidents to look for them in the speeds")
+    return given or []
 
 
 def parse_rate(text: str) -> float | None:

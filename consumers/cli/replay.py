@@ -8,13 +8,14 @@ import typer
 
 from consumers.cli import terminal
 from consumers.cli.options import (
-    AccidentFiles,
     ArrivalsFile,
+    OptionalAccidentFiles,
     OutFile,
     QueuesFile,
     Rate,
     ReportFile,
     SpeedFiles,
+    accident_files,
     parse_rate,
     with_settings,
 )
@@ -31,11 +32,11 @@ if TYPE_CHECKING:
 @with_settings
 def command(
     speeds: SpeedFiles,
-    accidents: AccidentFiles,
     connection: ConnectionSettings,
     stream: StreamSettings,
     usual: TypicalSettings,
     inputs: InputSettings,
+    accidents: OptionalAccidentFiles = None,
     rate: Rate = "max",
     single_readings: Annotated[
         bool, typer.Option("--single-readings", help="Send a message per reading in place of batches.")
@@ -59,7 +60,7 @@ def command(
         raise InputError("--embedded needs --network")
     if not embedded and (out or arrivals_out or queues_out or report):
         raise InputError("--out and the other outputs need --embedded; on Kafka, `run` gives the results")
-    times_real = parse_rate(rate)
+    accidents, times_real = accident_files(accidents, stream.find_incidents), parse_rate(rate)
     outputs = Outputs(
         out, arrivals_out, report, queues_out, inputs=[*speeds, *accidents, *filter(None, [network])]
     )
@@ -101,11 +102,14 @@ def _publish(
             )
         if (interval := dataset.speeds.interval_minutes) > 1:
             terminal.notify([f"The service needs --interval-minutes {interval} for these speeds."])
+        if stream.find_incidents:
+            terminal.notify(["The service needs --find-incidents too: it is the one that looks for them."])
         replay = Replay(transport, topics, singly)
         with terminal.counter("Publishing readings", len(dataset.speeds)) as advance:
             for _, count in replay.publish(dataset, rate):
                 advance(count)
-        end, now = closing_minute(dataset, stream.minutes_after), int(time.time() // 60)
+        end = closing_minute(dataset, stream.minutes_after, stream.find_incidents)
+        now = int(time.time() // 60)
         replay.mark_progress(min(end, now))
     if end > now:
         terminal.notify(

@@ -57,7 +57,7 @@ class EmbeddedService:
         self.topics, self.transport = Topics("traffic"), MemoryTransport()
         self.topics.create_missing(self.transport, partitions=1)
         self.replay = Replay(self.transport, self.topics)
-        self.end = closing_minute(dataset, settings.minutes_after)
+        self.end = closing_minute(dataset, settings.minutes_after, settings.find_incidents)
         self._clock = _ReplayClock(self.end)
         database, settings = open_redis(ConnectionSettings(redis=redis)), settings.for_speeds(dataset.speeds)
         context = Context(

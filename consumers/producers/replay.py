@@ -9,6 +9,7 @@ import msgspec
 from consumers.transport import Transport
 from consumers.transport.topics import Topics
 from monitor.history import Dataset
+from monitor.limits import MAX_INTERVAL_MINUTES
 from monitor.messages.accident import Accident, latest_versions
 from monitor.messages.speed import ProgressMark, SpeedBatch, SpeedReading
 from monitor.minutes import spell_minute
@@ -81,6 +82,9 @@ class Replay:
             )
 
 
-def closing_minute(dataset: Dataset, minutes_after: int) -> int:
+def closing_minute(dataset: Dataset, minutes_after: int, with_suspects: bool = False) -> int:
     """A progress mark at this minute fills every window, also one that the speeds do not reach."""
-    return max([dataset.speeds.last_minute + 1, *(a.minute + minutes_after for a in dataset.accidents)])
+    speeds, reported = dataset.speeds, [accident.minute for accident in dataset.accidents]
+    if with_suspects:
+        reported.append(speeds.last_minute + MAX_INTERVAL_MINUTES)
+    return max([speeds.last_minute + 1, *(minute + minutes_after for minute in reported)])

@@ -68,6 +68,7 @@ class Metrics(MetricSet):
             Gauge, "paused_partitions", "Speed partitions held back so as not to overwrite what is needed."
         )
         self.waiting = define(Gauge, "waiting_accidents", "Accidents that have no result yet.")
+        self.followed = define(Gauge, "followed_queues", "Queues that are followed past their result.")
         self.oldest_waiting = define(
             Gauge,
             "oldest_waiting_accident_age_seconds",
@@ -111,6 +112,18 @@ class Metrics(MetricSet):
         )
         self.warnings = define(
             Counter, "warnings_total", "Early warnings published.", kind=("reached", "cleared", "withdrawn")
+        )
+        self.suspects = define(
+            Counter,
+            "screened_suspects_total",
+            "Suspects that --find-incidents reported, and those that it left out because of --max-suspects.",
+            outcome=("reported", "left_out"),
+        )
+        self.screening = define(
+            Histogram,
+            "screening_seconds",
+            "Time to screen one minute for suspects.",
+            {"buckets": _WORK_BUCKETS},
         )
         self.estimation = define(
             Histogram, "estimation_seconds", "Time to compute one result.", {"buckets": _WORK_BUCKETS}

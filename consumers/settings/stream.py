@@ -6,6 +6,10 @@ from pydantic import Field, model_validator
 
 from monitor.limits import MAX_INTERVAL_MINUTES, MAX_JUMP_MINUTES
 from monitor.settings.analysis import AnalysisSettings
+from monitor.settings.suspects import SuspectSettings
+
+# The most minutes that are screened for suspects before those are read as accidents.
+SCREENED_PER_ROUND = 30
 
 
 def least_ring_capacity(settings: AnalysisSettings) -> int:
@@ -13,7 +17,7 @@ def least_ring_capacity(settings: AnalysisSettings) -> int:
     return settings.series_length + settings.allowed_lateness + 2 * MAX_JUMP_MINUTES
 
 
-class StreamSettings(AnalysisSettings):
+class StreamSettings(AnalysisSettings, SuspectSettings):
     heading = "Streaming"
 
     ring_capacity: int = Field(360, le=10_080, description="Minutes of speeds that Redis keeps per segment.")
@@ -39,4 +43,16 @@ class StreamSettings(AnalysisSettings):
     def _ring_holds_a_window(self) -> Self:
         if self.ring_capacity < (least := least_ring_capacity(self)):
             raise ValueError(f"--ring-capacity must be at least {least} for this window and lateness")
+        least = self.screening_look_back + self.allowed_lateness + 2 * MAX_JUMP_MINUTES
+        if self.ring_capacity < least:
+            raise ValueError(f"--ring-capacity must be at least {least} with --find-incidents")
         return self
+
+    @property
+    def screening_look_back(self) -> int:
+        """The minutes before the screening's cursor that it needs, or that its latest suspects do."""
+        if not self.find_incidents:
+            return 0
+        from monitor.suspects import LOOK_BACK_MINUTES
+
+        return max(LOOK_BACK_MINUTES, self.minutes_before + SCREENED_PER_ROUND)

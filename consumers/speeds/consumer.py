@@ -71,7 +71,13 @@ class SpeedConsumer(Consumer):
                 or reader.stored.offset != resumed[number].offset
             ):
                 self._checkpoint(number, reader)
-        self._ceiling = progress.ceiling(self._context.settings.ring_capacity)
+        self._ceiling = self._ceiling_of(progress)
+
+    def _ceiling_of(self, progress: Progress) -> int:
+        settings = self._context.settings
+        if settings.find_incidents:
+            return progress.screening_ceiling(settings.ring_capacity, settings.screening_look_back)
+        return progress.ceiling(settings.ring_capacity)
 
     def _work(self, polled: Polled, deleted: Mapping[int, Loss]) -> bool:
         if self._network is not self._context.network:
@@ -128,7 +134,7 @@ class SpeedConsumer(Consumer):
         if (watermark := progress.watermark(partitions)) is not None:
             self._rings.release(watermark, partitions, accident_ends)
         progress = self._progress()
-        before, self._ceiling = self._ceiling, progress.ceiling(self._context.settings.ring_capacity)
+        before, self._ceiling = self._ceiling, self._ceiling_of(progress)
         return self._priority.follow(progress, self._context.clock.elapsed()) or self._ceiling > before
 
     def _survey(self) -> bool:

@@ -1,4 +1,4 @@
-"""Decides where a rebuild begins: at the earliest speeds that an unanswered accident or the rings need.
+"""Decides where a rebuild begins: at the earliest speeds that an open accident or the rings need.
 
 It skips only records that the group had read before, so each bad one has had its dead letter.
 """
@@ -16,7 +16,7 @@ from monitor.store.progress import Rebuild, read_progress
 def plan_rebuilds(
     context: Context, transport: Transport, rebuilds: Mapping[int, Rebuild]
 ) -> dict[int, Rebuild] | None:
-    """None until the accident consumers have read all accidents, and so found the unanswered ones."""
+    """None until the accident consumers have read all accidents, and so found the open ones."""
     topic = context.topics.speeds
     # In this order, an accident that is not counted came after these speeds.
     ends = transport.end_offsets(topic)
@@ -28,9 +28,13 @@ def plan_rebuilds(
         times = partition_times(sampler, transport.start_offsets(topic), ends)
         latest = max((partition.last_sent_at() for partition in times.values()), default=0)
         idle = {p for p in times if latest - times[p].last_sent_at() >= context.settings.idle_seconds}
-        last_minutes = (times[p].last_minute() for p in times.keys() - idle)
+        last_minutes = [times[p].last_minute() for p in times.keys() - idle]
+        if context.settings.find_incidents:
+            # The screening's cursor is lost, but it had kept ingest from getting more than a ring ahead.
+            read = transport.committed(topic, context.topics.speed_group)
+            last_minutes += [times[p].minute_before(read.get(p, 0)) for p in times.keys() - idle]
         needed = min(filter(None, last_minutes), default=0) - context.settings.ring_capacity
-        needed = needed if progress.first_needed is None else min(needed, progress.first_needed)
+        needed = needed if progress.first_held is None else min(needed, progress.first_held)
         return {p: _planned(rebuild, times.get(p), needed, p in idle) for p, rebuild in rebuilds.items()}
 
 

@@ -32,6 +32,9 @@ class PartitionTimes:
     def last_minute(self) -> int | None:
         return self._minute_at(self._last_offset)
 
+    def minute_before(self, offset: int) -> int | None:
+        return self._minute_at(min(max(offset - _RECORDS_PER_LOOK, self.start), self._last_offset))
+
     def last_sent_at(self) -> float:
         """By Kafka's timestamp, in seconds."""
         self.last_minute()

@@ -18,11 +18,30 @@ WITHDRAWN = "withdrawn"
 
 
 class Publication(msgspec.Struct, frozen=True):
-    """The latest result of an event on the delay topic. `digest` identifies the report that it answers."""
+    """The latest result of an event on the delay topic. `digest` identifies the report that it answers.
+
+    With `followed`, the queue was still being followed when the result went out.
+    """
 
     revision: int = 0
     digest: str = WITHDRAWN
     incomplete: bool = False
+    followed: bool = False
+
+    @property
+    def place(self) -> str:
+        return self.digest.split(".")[0]
+
+
+class Following(msgspec.Struct, frozen=True):
+    """The window in which a queue is followed past the accident's own: it begins at `minute`.
+
+    `in_outage` has the segments whose speeds of 0 were an outage as its lead-in began.
+    """
+
+    minute: int
+    handover: bytes
+    in_outage: list[str] = []
 
 
 class Case(msgspec.Struct, kw_only=True):
@@ -30,7 +49,8 @@ class Case(msgspec.Struct, kw_only=True):
 
     The warnings of minutes before `warned_until` are out; those before `warning_until` may be. `records`
     is filled only if the event is on several partitions. Those can belong to different processes, so each
-    write raises `version`, and is refused if another came between.
+    write raises `version`, and is refused if another came between. With `said_feed_stopped`, the last state
+    on the queue topic says that, and is not one that the speeds gave.
     """
 
     accident: Accident
@@ -43,6 +63,8 @@ class Case(msgspec.Struct, kw_only=True):
     published: Publication = Publication()
     records: list[LastRecord] = []
     version: int = 0
+    following: Following | None = None
+    said_feed_stopped: bool = False
 
     @property
     def is_reported(self) -> bool:
@@ -54,24 +76,31 @@ class Case(msgspec.Struct, kw_only=True):
         return self.records or [LastRecord(self.partition, self.record_time_ms, self.withdrawn, report)]
 
     @property
+    def place(self) -> str:
+        """A digest of the time and place, which decide the estimates."""
+        return WITHDRAWN if self.withdrawn else _hash(time_and_place(self.accident))
+
+    @property
     def digest(self) -> str:
-        """Two parts: the time and place, which decide the estimates, and the whole report."""
-        return (
-            WITHDRAWN if self.withdrawn else f"{_hash(time_and_place(self.accident))}.{_hash(self.accident)}"
-        )
+        """Two parts: the time and place, and the whole report."""
+        return WITHDRAWN if self.withdrawn else f"{self.place}.{_hash(self.accident)}"
 
     @property
     def is_answered(self) -> bool:
         """Its result is out, if perhaps only an incomplete one."""
-        return self.published.digest == self.digest
+        return self.withdrawn if self.published.digest == WITHDRAWN else self.published.digest == self.digest
 
     @property
-    def is_closed(self) -> bool:
+    def has_final_result(self) -> bool:
         return self.is_answered and not self.published.incomplete
 
     @property
+    def is_closed(self) -> bool:
+        return self.following is None and self.has_final_result
+
+    @property
     def only_text_changed(self) -> bool:
-        return self.published.digest.split(".")[0] == self.digest.split(".")[0] and not self.is_answered
+        return self.published.place == self.place and not self.is_answered
 
 
 class ReportKey(NamedTuple):
@@ -111,10 +140,12 @@ def read_report_keys(database: Database, keys: Sequence[ReportKey]) -> dict[Repo
 
 
 def open_cases(database: Database) -> list[Case]:
-    """Oldest first."""
-    with database.connection() as client:
-        event_ids = client.zrange(database.keys.waiting, 0, -1)
-    return list(read_cases(database, [event_id.decode() for event_id in event_ids]).values())
+    """Those that wait for their result, oldest first; then those whose queue is followed past it."""
+    with database.connection() as client, client.pipeline() as transaction:
+        transaction.zrange(database.keys.waiting, 0, -1)
+        transaction.zrange(database.keys.followed, 0, -1)
+        waiting, followed = transaction.execute()
+    return list(read_cases(database, [event_id.decode() for event_id in waiting + followed]).values())
 
 
 def write_cases(
@@ -134,12 +165,13 @@ def write_cases(
     entries = []
     for case in cases:
         case.version += 1
-        first_minute = False if case.is_closed else case.accident.minute - minutes_before
-        entries.append(
-            (case.accident.event_id, case.version - 1, msgspec.json.encode(case).decode(), first_minute)
-        )
+        for_result = False if case.has_final_result else case.accident.minute - minutes_before
+        for_following = case.following.minute - minutes_before if case.following else False
+        record = msgspec.json.encode(case).decode()
+        entries.append((case.accident.event_id, case.version - 1, record, for_result, for_following))
     keyed = report_keys or {}
     keys = [database.keys.case_prefix + entry[0] for entry in entries] + [k.in_redis(database) for k in keyed]
+    keys.append(database.keys.followed)
     database.run(
         "write_cases", layout, changes, _CLOSED_CASE_SECONDS, entries, list(keyed.values()), keys=keys
     )

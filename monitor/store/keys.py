@@ -11,11 +11,12 @@ receipt:<id>         How often one process has fetched places. If that falls, Re
 speed-partitions     Per partition: the offset that the rings reflect, its event time, its losses, any
                      rebuild, the topic's id, and a token.
 accident-partitions  Per partition: the offsets of the accident and delay topics that the cases reflect, its
-                     losses, the topics' ids, and a token.
+                     losses, the topics' ids, and a token. The first has the screening's cursor too.
 case:<event>         An accident, how far its warnings are out, and its last revision. It is kept for 30 days
                      after its result, as is a tombstone without a report.
 report-key:<p>:<h>   For 30 days, the event last reported on partition p under a key that is not its id.
 waiting              The open cases, by the start of their window.
+followed             The cases whose queue is followed past that window, by the start of the present one.
 """
 
 
@@ -31,6 +32,7 @@ class Keys:
         self.speed_partitions = f"{prefix}speed-partitions"
         self.accident_partitions = f"{prefix}accident-partitions"
         self.waiting = f"{prefix}waiting"
+        self.followed = f"{prefix}followed"
         self.places = f"{prefix}places"
         self.first_places = f"{prefix}first-places"
         self.receipt_prefix = f"{prefix}receipt:"

@@ -26,6 +26,16 @@ _RECEIPT_SECONDS = 7 * 24 * 3600
 _LEAST_REMEMBERED_BATCH = 50
 
 
+def read_places(database: Database, segment_ids: Sequence[str]) -> list[int]:
+    """For a reader, which gives none: a segment that has had no reading is `UNKNOWN`."""
+    places: list[int] = []
+    for start in range(0, len(segment_ids), _PER_SCRIPT):
+        with database.connection() as client:
+            found = client.hmget(database.keys.places, segment_ids[start : start + _PER_SCRIPT])
+        places += (UNKNOWN if place is None else int(place) for place in found)
+    return places
+
+
 class Places:
     """One writer's copy of the places of `segment_ids`. Others get no place, so no feed can fill Redis.
 

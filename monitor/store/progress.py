@@ -1,5 +1,6 @@
 """How far Redis reflects the topics."""
 
+import math
 import secrets
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
@@ -13,6 +14,8 @@ from monitor.store.losses import Loss, merge_losses
 
 # How far a partition may run ahead of the event time at which every accident had been read.
 RUN_AHEAD_MINUTES = 2 * MAX_JUMP_MINUTES
+# Whoever has this accident partition screens the speeds for suspects.
+SCREENING_PARTITION = 0
 
 
 class EventClock(msgspec.Struct):
@@ -102,14 +105,21 @@ class SpeedPartition(_PartitionState, frozen=True):
 
 
 class AccidentPartition(_PartitionState, frozen=True):
-    """The cases reflect the records before `offset`, and the results before `delay_offsets`."""
+    """The cases reflect the records before `offset`, and the results before `delay_offsets`.
+
+    On the `SCREENING_PARTITION`, the suspects of the minutes before `screened_until` have been reported.
+    """
 
     delay_offsets: dict[int, int] = {}
+    screened_until: int | None = None
 
 
 @dataclass(frozen=True)
 class Progress:
-    """One consistent view of a namespace. All times are event-time minutes."""
+    """One consistent view of a namespace. All times are event-time minutes.
+
+    `first_needed` is the first minute that a result to come needs, and `first_followed` a followed queue.
+    """
 
     layout: Layout | None
     speed_partitions: Mapping[int, SpeedPartition]
@@ -118,6 +128,16 @@ class Progress:
     newest_written: int | None
     released: int | None
     first_needed: int | None
+    first_followed: int | None = None
+
+    @property
+    def first_held(self) -> int | None:
+        """The first minute that an open accident needs."""
+        return min((m for m in (self.first_needed, self.first_followed) if m is not None), default=None)
+
+    @property
+    def screened_until(self) -> int | None:
+        return self.accidents(SCREENING_PARTITION).screened_until
 
     def speeds(self, partition: int) -> SpeedPartition:
         return self.speed_partitions.get(partition) or SpeedPartition()
@@ -142,19 +162,23 @@ class Progress:
 
     def ceiling(self, capacity: int) -> int:
         """The first minute that may not be written yet."""
-        released = self.released or 0
-        return released if self.first_needed is None else min(released, self.first_needed + capacity)
+        released, held = self.released or 0, self.first_held
+        return released if held is None else min(released, held + capacity)
 
-    def has_lapped(self, minute: int, capacity: int) -> bool:
-        """Whether this minute has left the rings, or was skipped by a rebuild.
+    def screening_ceiling(self, capacity: int, look_back: int) -> int:
+        """The ceiling, lowered to keep the minutes yet to be screened and `look_back` before them."""
+        needed = self.oldest_written if self.screened_until is None else self.screened_until - look_back
+        return self.ceiling(capacity) if needed is None else min(self.ceiling(capacity), needed + capacity)
+
+    def first_kept(self, capacity: int) -> float:
+        """The minutes before it have left the rings, or were skipped by a rebuild.
 
         The first hour is written before accidents are read, so it makes none of them too late.
         """
-        if any(
-            state.rebuild and minute < state.rebuild.complete_from for state in self.speed_partitions.values()
-        ):
-            return True
-        return self.minutes_written() >= RUN_AHEAD_MINUTES and minute <= (self.newest_written or 0) - capacity
+        firsts = [state.rebuild.complete_from for state in self.speed_partitions.values() if state.rebuild]
+        if self.minutes_written() >= RUN_AHEAD_MINUTES:
+            firsts.append((self.newest_written or 0) - capacity + 1)
+        return max(firsts, default=-math.inf)
 
 
 def read_progress(database: Database) -> Progress:
@@ -164,7 +188,8 @@ def read_progress(database: Database) -> Progress:
         transaction.hgetall(keys.speed_partitions)
         transaction.hgetall(keys.accident_partitions)
         transaction.zrange(keys.waiting, 0, 0, withscores=True)
-        (stored_layout, *minutes), speeds, accidents, first = transaction.execute()
+        transaction.zrange(keys.followed, 0, 0, withscores=True)
+        (stored_layout, *minutes), speeds, accidents, first, followed = transaction.execute()
     layout = database.parse_layout(stored_layout)
     oldest, newest, released = (None if minute is None else int(minute) for minute in minutes)
     return Progress(
@@ -175,4 +200,5 @@ def read_progress(database: Database) -> Progress:
         newest,
         released,
         int(first[0][1]) if first else None,
+        int(followed[0][1]) if followed else None,
     )

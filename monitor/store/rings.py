@@ -54,7 +54,8 @@ class RingWriter:
         times = [minute.minute for minute in minutes]
         stored = state.with_new_token()
         arguments = partition, state.token, stored.as_json(), (min(times), max(times)) if times else False
-        return Write(stored, self.start_script("write_speeds", _changes(minutes), arguments))
+        keys = [self.database.keys.followed]
+        return Write(stored, self.start_script("write_speeds", _changes(minutes), arguments, keys))
 
     def start_script(
         self, script: str, changes: RowChanges, arguments: Sequence[object], keys: Sequence[str] = ()

@@ -22,6 +22,7 @@ from monitor.store.rings import RingReader
 from tests.traffic import START, batch, by_event, mark, reading
 
 ROADS = ["a", "b", "c", "d"]
+SEGMENTS = [Segment(road, f"n{i + 1}", f"n{i}", 500) for i, road in enumerate(ROADS)]
 SMALL = {
     "minutes_before": 30,
     "minutes_after": 30,
@@ -32,15 +33,14 @@ SMALL = {
 }
 
 
-def corridor(minutes=400, accidents_at=(50, 170, 200, 330)):
+def corridor(minutes=400, accidents_at=(50, 170, 200, 330), lasting=18, share=0.2, frozen=slice(0, 0)):
     """Four roads in a row; each accident on the first sends a queue up the others."""
-    network = Network.from_segments(
-        [Segment(road, f"n{i + 1}", f"n{i}", 500) for i, road in enumerate(ROADS)]
-    )
+    network = Network.from_segments(SEGMENTS)
     speeds = np.random.default_rng(0).normal(90, 3, (len(ROADS), minutes))
     for at in accidents_at:
         for hop in range(len(ROADS)):
-            speeds[hop, at + 3 * hop : at + 18] *= 0.2
+            speeds[hop, at + 3 * hop : at + lasting] *= share
+    speeds[:, frozen] = speeds[:, [frozen.start]]
     accidents = [
         Accident(event_id=f"at-{at}", timestamp=time_of(START + at + 1), segment_id="a")
         for at in accidents_at

@@ -1,16 +1,18 @@
 """Whatever the order of events, and wherever a process or Redis dies, the output is the same."""
 
 import contextlib
+import json
 import random
 from collections import deque
 
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
+from msgspec.structs import replace
 
 from consumers.accidents.consumer import AccidentConsumer
 from consumers.speeds.consumer import SpeedConsumer
 from consumers.transport.memory import MemoryTransport
-from tests.streaming.rig import ROADS, Rig
+from tests.streaming.rig import ROADS, Rig, corridor
 from tests.traffic import START, analyzed, assert_published
 
 
@@ -21,10 +23,11 @@ class CrashError(Exception):
 class Chaos:
     """Strikes before and after every call that a consumer makes to Redis or the broker."""
 
-    def __init__(self, server, seed, **settings):
+    def __init__(self, server, seed, traffic=None, **settings):
         self.chance = random.Random(seed)
         transport = MemoryTransport(records_per_poll=self.chance.choice([7, 60, 5000]))
         self.rig = rig = Rig(server, partitions=2, transport=transport, **settings)
+        rig.traffic = traffic or rig.traffic
         self.connection = rig.database.connection
         self.running, self.snapshot = [], {}
         self.sent_until = [0, 0]
@@ -139,6 +142,25 @@ def test_output_equals_the_analysis_of_the_files(redis_server, seed):
     assert len(expected.results) == 4
     assert expected.warnings
     assert_published(rig.transport, rig.topics, expected)
+
+
+@settings(max_examples=8, phases=[Phase.generate])
+@given(seed=st.integers(0, 2**32))
+def test_so_it_does_for_queues_that_outlast_the_rings_and_go_unseen(redis_server, seed):
+    traffic = corridor(accidents_at=(50,), lasting=300, frozen=slice(130, 190))
+    [first] = traffic.accidents
+    traffic.accidents.extend(
+        [replace(first, event_id="again"), replace(first, event_id="off", segment_id="x")]
+    )
+    chaos = Chaos(redis_server, seed, traffic, idle_seconds=10**9)
+    chaos.run()
+    expected = analyzed(traffic, chaos.rig.settings)
+    assert {json.loads(state)["state"] for state in expected.states["at-50"]} >= {
+        "unknown",
+        "cleared",
+        "closed",
+    }
+    assert_published(chaos.rig.transport, chaos.rig.topics, expected)
 
 
 @settings(max_examples=5, phases=[Phase.generate])
