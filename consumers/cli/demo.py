@@ -62,13 +62,16 @@ def command(
     else:
         from consumers.cli.analysis_steps import typical_for
         from consumers.producers.embedded_replay import replay_embedded
-        from monitor.simulation import simulate_city
+        from monitor.simulation.city import simulate_city, typical_of_city
 
         city = simulate_city(flawed_reports=True)
         typical = typical_for(usual, city.dataset.network)
+        if stream.find_incidents:
+            # Without them, the daily jam would be a suspect.
+            typical = typical or typical_of_city()
         readings = len(city.dataset.speeds)
         terminal.out.print(
-            f"Simulated traffic: {readings:,} readings and {len(city.dataset.accidents)} accidents in an "
+            f"Simulated traffic: {readings:,} readings and {len(city.dataset.accidents)} accident reports in an "
             "invented town, streamed through the service's own consumers. "
             "The true delays stand beside the estimates.\n"
         )

@@ -1,6 +1,7 @@
 """Five hours of traffic with accidents, as a feed would report them."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass
 from datetime import UTC, datetime
 
 import numpy as np
@@ -11,6 +12,7 @@ from monitor.messages.accident import Accident
 from monitor.minutes import minute_of, time_of
 from monitor.network import Network
 from monitor.simulation.flow import Blockage, Floats, drive
+from monitor.simulation.incidents import DAILY_JAM, PLAIN, WITH_FLAWED_REPORTS, Incident, reports_of
 from monitor.simulation.streets import Block, town_blocks
 from monitor.speeds import Speeds
 from monitor.typical import TypicalSpeeds, learn_typical
@@ -36,53 +38,16 @@ class City:
     true_delays: TrueDelays
 
 
-@dataclass(frozen=True)
-class _Incident:
-    blockage: Blockage
-    category: str
-    description: str
-    by_coordinates: bool = False
-    reported_on: str | None = None
-    minutes_late: int = 0
-    is_daily: bool = False
-
-
-# Each queue has dissolved before the next begins, so a slowdown has one cause.
-_INCIDENTS = (
-    _Incident(Blockage("kestrel-e6", 0.7, 62, 27, 0.25), "collision", "Lorry and car, one lane closed"),
-    _Incident(
-        Blockage("lantern-w6", 0.6, 118, 22, 0.2),
-        "collision",
-        "Rear-end collision; the caller gave no direction",
-        by_coordinates=True,
-    ),
-    _Incident(Blockage("kestrel-w5", 0.5, 141, 25, 0.9), "breakdown", "Van on the hard shoulder"),
-    _Incident(Blockage("lantern-e7", 0.8, 168, 18, 0.15), "collision", "Overturned trailer"),
-)
-_WITH_FLAWED_REPORTS = (
-    *_INCIDENTS[:3],
-    replace(
-        _INCIDENTS[3],
-        description="Overturned trailer; reported late, and one block too far on",
-        reported_on="lantern-e8",
-        minutes_late=6,
-    ),
-    _Incident(
-        Blockage("quill-n2", 0.9, 112, 90, 0.12),
-        "collision",
-        "A caller in the daily school-run jam suspects a crash",
-        minutes_late=44,
-        is_daily=True,
-    ),
-)
-
-
 def simulate_city(seed: int = 0, start: int | None = None, *, flawed_reports: bool = False) -> City:
     """The speeds run for `MINUTES` from the event-time minute `start`, by default a fixed morning.
 
-    With `flawed_reports`, one report is late and misplaced, and another blames a daily jam on an accident.
+    With `flawed_reports` it is the demo's morning, whose reports are late, misplaced, repeated or missing.
     """
-    incidents = _WITH_FLAWED_REPORTS if flawed_reports else _INCIDENTS
+    return simulate_incidents(WITH_FLAWED_REPORTS if flawed_reports else PLAIN, seed, start)
+
+
+def simulate_incidents(incidents: Sequence[Incident], seed: int, start: int | None = None) -> City:
+    """The reports are `demo-1`, `demo-2` and so on: first that of each incident, then the second ones."""
     start = _DEFAULT_START if start is None else start
     random = np.random.default_rng(seed)
     blocks = town_blocks()
@@ -92,16 +57,15 @@ def simulate_city(seed: int = 0, start: int | None = None, *, flawed_reports: bo
 
     accidents = []
     true_delays: TrueDelays = {}
-    for number, incident in enumerate(incidents, start=1):
+    for number, incident in enumerate(reports_of(incidents), start=1):
         blockage, event_id = incident.blockage, f"demo-{number}"
-        reported = start + blockage.start + incident.minutes_late + int(random.integers(2, 7))
-        accidents.append(
-            _report(event_id, incident, block_of[incident.reported_on or blockage.segment_id], reported)
-        )
+        late = incident.minutes_late + (0 if incident.is_timed else int(random.integers(2, 7)))
+        block = block_of[incident.reported_on or blockage.segment_id]
+        accidents.append(_report(event_id, incident, block, start + blockage.start + late))
         delays = (
-            {}
-            if incident.is_daily
-            else _true_delays(blockage, dict(zip(block_of, speeds, strict=True)), network)
+            _true_delays(blockage, dict(zip(block_of, speeds, strict=True)), network)
+            if incident.has_own_queue
+            else {}
         )
         true_delays |= {(event_id, id_): delays.get(id_) for id_ in block_of if id_ != blockage.segment_id}
 
@@ -109,16 +73,21 @@ def simulate_city(seed: int = 0, start: int | None = None, *, flawed_reports: bo
     return City(Dataset(speeds=history, accidents=accidents, network=network, notices=[]), true_delays)
 
 
+def true_speeds(incidents: Sequence[Incident], seed: int, minutes: int) -> dict[str, Speeds]:
+    """Each segment's first speeds without noise or gaps, in the traffic that this seed gives."""
+    blocks = town_blocks()
+    demand = _demand(len(blocks), np.random.default_rng(seed))[:, :minutes]
+    speeds = drive(blocks, demand, [incident.blockage for incident in incidents])
+    return {block.segment_id: series for block, series in zip(blocks, speeds, strict=True)}
+
+
 def typical_of_city() -> TypicalSpeeds:
     """Learned from the same morning in earlier weeks, which had the daily jam but no accident."""
     blocks, random = town_blocks(), np.random.default_rng(0)
-    ids, daily = (
-        [block.segment_id for block in blocks],
-        [i.blockage for i in _WITH_FLAWED_REPORTS if i.is_daily],
-    )
+    ids = [block.segment_id for block in blocks]
     batches = []
     for week in range(1, _WEEKS_OF_HISTORY + 1):
-        speeds = _measure(blocks, drive(blocks, _demand(len(blocks), random), daily), random)
+        speeds = _measure(blocks, drive(blocks, _demand(len(blocks), random), [DAILY_JAM]), random)
         first = _DEFAULT_START - week * 7 * 24 * 60
         batches += [(ids, first + minute, column) for minute, column in enumerate(speeds.T)]
     return learn_typical(batches, "UTC")
@@ -149,7 +118,7 @@ def _measure(blocks: list[Block], speeds: Speeds, random: np.random.Generator) -
     return measured
 
 
-def _report(event_id: str, incident: _Incident, block: Block, minute: int) -> Accident:
+def _report(event_id: str, incident: Incident, block: Block, minute: int) -> Accident:
     longitude, latitude = block.position(incident.blockage.position)
     return Accident(
         event_id=event_id,

@@ -23,13 +23,17 @@ Floats = NDArray[np.float64]
 
 @dataclass(frozen=True)
 class Blockage:
-    """From minute `start`, a point `position` of the way along a block has `open_share` of its capacity."""
+    """From minute `start`, a point `position` of the way along a block has `open_share` of its capacity.
+
+    Traffic on the whole block keeps to `speed_share` of its limit meanwhile.
+    """
 
     segment_id: str
     position: float
     start: int
     minutes: int
     open_share: float
+    speed_share: float = 1
 
 
 class _Cells:
@@ -50,9 +54,10 @@ class _Cells:
         self._turns = _turning_shares(blocks)
         self._leads_to = self._turns > 0
 
-    def step(self, vehicles: Floats, capacity: Floats, arriving: Floats) -> Floats:
-        """Move `vehicles` in place and return how many left each cell."""
-        sending = np.minimum(capacity, self._forward * vehicles * (1 - _CROWDING * vehicles / self.room / 2))
+    def step(self, vehicles: Floats, capacity: Floats, pace: Floats | float, arriving: Floats) -> Floats:
+        """Move `vehicles` in place and return how many left each cell. `pace` scales the speed limits."""
+        forward = pace * self._forward
+        sending = np.minimum(capacity, forward * vehicles * (1 - _CROWDING * vehicles / self.room / 2))
         receiving = np.minimum(self.capacity, self._backward * (self.room - vehicles))
         leaving: Floats = np.minimum(sending, np.roll(receiving, -1))
 
@@ -86,21 +91,24 @@ def drive(blocks: Sequence[Block], demand: Floats, blockages: Sequence[Blockage]
     row_of = {block.segment_id: row for row, block in enumerate(blocks)}
     inflow = np.array([0 if any(a.feeds(b) for a in blocks) else b.street.inflow for b in blocks])
     capacity = np.tile(cells.capacity, (demand.shape[1], 1))
+    pace = np.ones_like(capacity)
     for blockage in blockages:
         row = row_of[blockage.segment_id]
         cell = cells.first[row] + int(blockage.position * cells.counts[row])
-        capacity[blockage.start : blockage.start + blockage.minutes, cell] *= blockage.open_share
+        during = slice(blockage.start, blockage.start + blockage.minutes)
+        capacity[during, cell] *= blockage.open_share
+        pace[during, cells.first[row] : cells.last[row] + 1] *= blockage.speed_share
 
     vehicles = np.zeros_like(cells.room)
     for _ in range(_WARM_UP_MINUTES * _STEPS_PER_MINUTE):
-        cells.step(vehicles, cells.capacity, inflow * demand[:, 0] * _STEP_HOURS)
+        cells.step(vehicles, cells.capacity, 1, inflow * demand[:, 0] * _STEP_HOURS)
 
     present, moved = np.zeros_like(capacity), np.zeros_like(capacity)
     for minute in range(demand.shape[1]):
         arriving = inflow * demand[:, minute] * _STEP_HOURS
         for _ in range(_STEPS_PER_MINUTE):
             present[minute] += vehicles
-            moved[minute] += cells.step(vehicles, capacity[minute], arriving)
+            moved[minute] += cells.step(vehicles, capacity[minute], pace[minute], arriving)
     kilometres = np.add.reduceat(moved * cells.length_km, cells.first, axis=1)
     hours = np.add.reduceat(present * _STEP_HOURS, cells.first, axis=1)
     speeds: Speeds = (kilometres / hours).T
