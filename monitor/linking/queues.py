@@ -1,0 +1,73 @@
+"""Linked reports as people see them: each queue once, with its reports."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+
+from monitor.linking.footprint import Footprint, footprint_of, in_order_of_reporting
+from monitor.linking.rules import Link, link_footprints
+from monitor.messages.result import Result
+from monitor.minutes import minute_of
+
+
+@dataclass(frozen=True)
+class LinkedQueue:
+    """The reports of one queue, or a report that has none. Real reports come before suspects, then by time.
+
+    `host_id` is the lead of the queue inside which this crash happened, and `secondary_ids` has a report of
+    each crash inside this one.
+    """
+
+    reports: tuple[Footprint, ...]
+    host_id: str | None = None
+    secondary_ids: tuple[str, ...] = ()
+
+    @property
+    def lead(self) -> Footprint:
+        return self.reports[0]
+
+    @property
+    def measured(self) -> Footprint:
+        """The report whose figures stand for the queue: the first that found it."""
+        return next((report for report in self.reports if report.head_id), self.lead)
+
+    @property
+    def is_suspected(self) -> bool:
+        return self.lead.is_suspect
+
+    @property
+    def first_suspect(self) -> Footprint | None:
+        return next((report for report in self.reports if report.is_suspect), None)
+
+    @property
+    def minutes_sooner(self) -> int | None:
+        """By how much a suspect beat the first real report, which may be 0. None unless there are both."""
+        if self.is_suspected or (suspect := self.first_suspect) is None:
+            return None
+        return max(minute_of(self.lead.reported_at) - minute_of(suspect.reported_at), 0)
+
+
+def queues_of(results: Iterable[Result]) -> list[LinkedQueue]:
+    """Takes one revision of each result."""
+    footprints = [footprint_of(result) for result in results]
+    return group_footprints(footprints, link_footprints(footprints))
+
+
+def group_footprints(footprints: Iterable[Footprint], links: Mapping[str, Link]) -> list[LinkedQueue]:
+    """In the order of their earliest reports."""
+    groups: dict[str, list[Footprint]] = defaultdict(list)
+    for report in in_order_of_reporting(footprints):
+        groups[links[report.event_id].same_queue_as or report.event_id].append(report)
+    hosts, secondary_ids = {}, defaultdict(list)
+    for first, reports in groups.items():
+        reports.sort(key=lambda report: report.is_suspect)
+        # A crash that found no queue of its own but that of its host is among the host's reports.
+        inside = [report.event_id for report in reports if links[report.event_id].secondary_to == first]
+        secondary_ids[first] += inside
+        if host := links[reports[0].event_id].secondary_to:
+            hosts[first] = groups[host][0].event_id
+            secondary_ids[host].append(reports[0].event_id)
+    return [
+        LinkedQueue(tuple(reports), hosts.get(first), tuple(secondary_ids[first]))
+        for first, reports in groups.items()
+    ]
