@@ -7,11 +7,14 @@ from pathlib import Path
 from consumers.cli import terminal
 from monitor.errors import InputError
 from monitor.history import Dataset
+from monitor.linking.queues import queues_of
 from monitor.messages.arrival import EarlyWarning
 from monitor.messages.queue_state import QueueState
 from monitor.messages.result import Result
 from monitor.report import files, tables
+from monitor.report.link_wording import link_tally
 from monitor.report.wording import counted
+from monitor.study.summary import count_queues
 from monitor.text import printable
 from monitor.typical import TypicalSpeeds
 
@@ -107,10 +110,10 @@ class Outputs:
 def _print(
     results: list[Result], warnings: list[EarlyWarning], true_delays: tables.TrueDelays | None
 ) -> None:
-    show = terminal.out.print
+    show, queues = terminal.out.print, queues_of(results)
     if not results:
         show("There are no accidents, and so no results.")
-    elif len(results) > _MOST_TABLES:
+    elif max(len(queues), count_queues(queues).reports) > _MOST_TABLES:
         from monitor.study.tables import study_table
 
         show(study_table(results))
@@ -118,10 +121,13 @@ def _print(
             show(tables.warning_digest(warnings, shown=0))
         show("--out and --report hold each accident's roads.", style="dim")
     else:
-        for result in results:
-            show(tables.result_table(result, true_delays))
-            if own := [warning for warning in warnings if warning.event_id == result.event_id]:
+        by_id = {result.event_id: result for result in results}
+        for queue in queues:
+            show(tables.queue_table(queue, by_id, true_delays))
+            if own := [warning for warning in warnings if warning.event_id == queue.measured.event_id]:
                 show(tables.warning_digest(own, _WARNINGS_SHOWN), soft_wrap=True)
             show()
+        if len(results) > 1:
+            show(link_tally(queues))
         if any(result.roads for result in results):
             show(tables.legend(with_true_delays=true_delays is not None))

@@ -9,8 +9,9 @@ import typer
 from consumers.cli import terminal
 from consumers.cli.options import with_settings
 from consumers.settings.connection import ConnectionSettings
+from monitor.linking.queues import queues_of
 from monitor.report.files import latest_revisions, read_results
-from monitor.study.summary import summarize
+from monitor.study.summary import count_queues, summarize
 from monitor.study.tables import summary_table
 
 
@@ -22,8 +23,11 @@ def command(
         typer.Argument(metavar="RESULTS", help="Results as .jsonl, from --out. Without it, the delay topic."),
     ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print a JSON object per hop.")] = False,
+    counts: Annotated[
+        bool, typer.Option("--counts", help="Print only the counts of queues and secondary crashes, as JSON.")
+    ] = False,
 ) -> None:
-    """Count significant roads and average their delay, per hop.
+    """Count significant roads and average their delay, per hop; and count queues and secondary crashes.
 
     Only the highest revision of each accident counts, and none that was withdrawn.
     """
@@ -33,7 +37,9 @@ def command(
         from consumers.subscribers.outputs import published_results
 
         results = latest_revisions(published_results(connection))
-    if as_json:
+    if counts:
+        print(msgspec.json.encode(count_queues(queues_of(results))._asdict()).decode())
+    elif as_json:
         for hop in summarize(results):
             print(msgspec.json.encode(hop._asdict()).decode())
     else:

@@ -72,7 +72,7 @@ def read_results(path: Path) -> list[Result]:
         # Files that were joined end to end have a byte-order mark in the middle.
         if text := line.lstrip("\ufeff").strip():
             try:
-                results.append(_checked(_decode_result(text)))
+                results.append(checked_result(_decode_result(text)))
             except (ValueError, RecursionError, msgspec.DecodeError) as error:
                 raise InputError(f"{path}, line {number}: {_explain(error, text)}") from None
     return latest_revisions(results)
@@ -94,7 +94,7 @@ def _explain(error: Exception, line: str) -> str:
     return f"not a result: {error}"
 
 
-def _checked(result: Result) -> Result:
+def checked_result(result: Result) -> Result:
     """Refuse what the types allow but no analysis gives, and that later steps would trip over."""
     window, queue = result.window, result.queue
     times: list[datetime | None] = [result.accident.timestamp, window.start, window.end]

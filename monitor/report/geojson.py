@@ -1,12 +1,13 @@
 """Results as a GeoJSON feature collection (RFC 7946)."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import Any
 
 import msgspec
 
+from monitor.linking import Link, link_reports
 from monitor.messages.result import Result
 from monitor.network import Network
 from monitor.report.places import Position, accident_position, line_of
@@ -15,21 +16,21 @@ from monitor.report.rows import accident_row, road_row
 Geometry = dict[str, Any] | None
 
 
-def geojson_chunks(results: Iterable[Result], network: Network | None) -> Iterator[bytes]:
+def geojson_chunks(results: Sequence[Result], network: Network | None) -> Iterator[bytes]:
     """A feature a line. What has no coordinates has a null geometry."""
     yield b'{"type":"FeatureCollection","features":['
-    separator = b"\n"
+    separator, links = b"\n", link_reports(results)
     for result in results:
-        for feature in _features(result, network):
+        for feature in _features(result, links[result.event_id], network):
             yield separator + msgspec.json.encode(feature)
             separator = b",\n"
     yield b"\n]}\n"
 
 
-def _features(result: Result, network: Network | None) -> Iterator[dict[str, Any]]:
+def _features(result: Result, link: Link, network: Network | None) -> Iterator[dict[str, Any]]:
     def feature(kind: str, geometry: Geometry, properties: dict[str, Any]) -> dict[str, Any]:
         common = {"kind": kind, "event_id": result.event_id, "timestamp": result.accident.timestamp}
-        return {"type": "Feature", "geometry": geometry, "properties": common | properties}
+        return {"type": "Feature", "geometry": geometry, "properties": common | properties | link._asdict()}
 
     accident = result.accident
     position = accident_position(accident, network)

@@ -13,15 +13,18 @@ import numpy as np
 from plotly.offline import get_plotlyjs
 
 from monitor.atomic import write_atomically
+from monitor.linking.queues import queues_of
 from monitor.messages.result import Result
 from monitor.network import Network
 from monitor.report.files import in_order
+from monitor.report.link_wording import link_tally
 from monitor.report.page_data import page_data, window_speeds
-from monitor.report.statistics import hop_statistics
+from monitor.report.statistics import hop_statistics, once_per_queue
 from monitor.report.tables import TrueDelays
-from monitor.report.wording import TRUE_DELAY_MEANING, counted, queue_tally
+from monitor.report.wording import TRUE_DELAY_MEANING, counted, jam_tally
 from monitor.simulation import SIMULATED_SOURCE
 from monitor.speeds import SpeedSource
+from monitor.study.summary import count_queues
 from monitor.typical import TypicalSpeeds
 
 # Joined in this order, they share one scope.
@@ -43,21 +46,23 @@ def write_report(
     With `typical`, each road's usual range is drawn behind its speeds.
     """
     results = in_order(results)
-    roads = [road for result in results for road in result.roads]
+    queues = queues_of(results)
+    distinct = once_per_queue(results, queues)
+    roads = [road for result in distinct for road in result.roads]
     scripts = [get_plotlyjs(), "\n".join(['"use strict";', *(_asset(f"{name}.js") for name in _SCRIPTS)])]
     # With no "<" in it, the data cannot end its element, whatever users' text it holds.
-    data = msgspec.json.encode(page_data(results, speeds, network, true_delays, typical)).replace(
+    data = msgspec.json.encode(page_data(results, queues, speeds, network, true_delays, typical)).replace(
         b"<", rb"\u003c"
     )
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
     page = environment.from_string(_asset("page.html")).generate(
         accidents=len(results),
-        queues=sum(result.queue is not None and result.queue.state == "reached" for result in results),
+        counts=count_queues(queues),
         reached=sum(road.arrival.state == "reached" for road in roads),
         confirmed=sum(road.is_confirmed for road in roads),
-        queue_tally=queue_tally(results),
+        queue_tally=f"{link_tally(queues)} {jam_tally(distinct)}",
         statuses=Counter(result.status for result in results).most_common(),
-        hops=hop_statistics(results),
+        hops=hop_statistics(distinct),
         simulated=simulated or any(result.accident.source == SIMULATED_SOURCE for result in results),
         true_delay_meaning=TRUE_DELAY_MEANING if true_delays else None,
         style=_asset("page.css"),

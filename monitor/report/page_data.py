@@ -9,11 +9,14 @@ import msgspec
 import numpy as np
 
 from monitor.limits import MAX_INTERVAL_MINUTES
+from monitor.linking.footprint import is_suspect
+from monitor.linking.queues import LinkedQueue
 from monitor.messages.result import Result
 from monitor.minutes import minute_of
 from monitor.network import Network
+from monitor.report.link_wording import marks_of, narrate_links
 from monitor.report.places import Position, accident_position, line_of
-from monitor.report.statistics import arrivals_by_hop, confirmed_by_hop
+from monitor.report.statistics import arrivals_by_hop, confirmed_by_hop, once_per_queue
 from monitor.report.tables import TrueDelays
 from monitor.report.wording import OTHER_JAMS, arrival_of, confirmation_of, narrate, place_of
 from monitor.speeds import Speeds, SpeedSource
@@ -26,6 +29,7 @@ _MISSING = -1
 
 def page_data(
     results: Sequence[Result],
+    queues: Sequence[LinkedQueue],
     speeds: SpeedSource | None,
     network: Network | None,
     true_delays: TrueDelays | None,
@@ -37,8 +41,20 @@ def page_data(
             | {"detail": _pack(_detail(result, speeds, network, true_delays, typical))}
             for result in results
         ],
+        "queues": [_queue(queue) for queue in queues],
         "lines": _lines(results, network) if network else {},
-        "delaysByHop": _delays_by_hop(results),
+        "delaysByHop": _delays_by_hop(once_per_queue(results, queues)),
+    }
+
+
+def _queue(queue: LinkedQueue) -> dict[str, Any]:
+    """Reports go by their ids, and the lead comes first. `related` has the host and the secondary crashes."""
+    return {
+        "reports": [report.event_id for report in queue.reports],
+        "measured": queue.measured.event_id,
+        "related": [*filter(None, [queue.host_id]), *queue.secondary_ids],
+        "marks": marks_of(queue),
+        "story": narrate_links(queue),
     }
 
 
@@ -55,6 +71,8 @@ def _entry(result: Result, network: Network | None) -> dict[str, Any]:
         "minute": minute_of(accident.timestamp),
         "place": place_of(accident),
         "status": result.status,
+        "isSuspect": is_suspect(accident.source, accident.category),
+        "description": accident.description,
         "words": " ".join(dict.fromkeys(filter(None, words))),
         "reached": sum(road.arrival.state == "reached" for road in result.roads),
         "confirmed": len(confirmed),
@@ -74,6 +92,7 @@ def _detail(
 ) -> dict[str, Any]:
     """`lengths`, `speeds` and `usualRanges` have the accident road first, then the result's roads."""
     ids = _segment_ids(result)
+    true_delays = None if is_suspect(result.accident.source, result.accident.category) else true_delays
     truth = true_delays and [true_delays.get((result.event_id, road.segment_id)) for road in result.roads]
     return {
         "result": result,

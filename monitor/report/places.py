@@ -18,9 +18,15 @@ def line_of(segment_id: str | None, network: Network | None) -> list[Position] |
 def accident_position(accident: LocatedAccident, network: Network | None) -> Position | None:
     """The reported coordinates, unless the queue's head was elsewhere; else the accident road's middle."""
     line = line_of(accident.segment_id, network)
-    has_moved = accident.located_by == "queue_head" and line is not None
-    if accident.longitude is not None and accident.latitude is not None and not has_moved:
-        return accident.longitude, accident.latitude
+    return position_on(line, accident.longitude, accident.latitude, accident.located_by == "queue_head")
+
+
+def position_on(
+    line: list[Position] | None, longitude: float | None, latitude: float | None, has_moved: bool
+) -> Position | None:
+    """The coordinates, unless the accident `has_moved` from there to this line; else the line's middle."""
+    if longitude is not None and latitude is not None and not (has_moved and line):
+        return longitude, latitude
     if line is None:
         return None
     (x0, y0), (x1, y1) = line[(len(line) - 1) // 2], line[len(line) // 2]

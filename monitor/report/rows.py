@@ -2,11 +2,12 @@
 
 import csv
 import io
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import datetime
 
 import msgspec
 
+from monitor.linking import Link, link_reports
 from monitor.messages.result import Result, Road
 from monitor.text import without_controls
 
@@ -35,6 +36,8 @@ class AccidentRow(msgspec.Struct, frozen=True, kw_only=True):
     queue_confidence: float | None
     queue_reason: str | None
     queue_extra_minutes: float | None
+    queue_still_standing: bool | None
+    queue_end_unmeasured: bool | None
 
 
 class RoadRow(msgspec.Struct, frozen=True, kw_only=True):
@@ -68,6 +71,9 @@ _APPENDED = (
     "queue_reason",
     "extra_minutes",
     "queue_extra_minutes",
+    "queue_still_standing",
+    "queue_end_unmeasured",
+    *Link._fields,
 )
 _COLUMNS = [
     name for name in AccidentRow.__struct_fields__ + RoadRow.__struct_fields__ if name not in _APPENDED
@@ -99,6 +105,8 @@ def accident_row(result: Result) -> AccidentRow:
         queue_confidence=queue.confidence if queue else None,
         queue_reason=queue.reason if queue else None,
         queue_extra_minutes=queue.extra_minutes if queue else None,
+        queue_still_standing=queue.still_standing if queue else None,
+        queue_end_unmeasured=queue.end_unmeasured if queue else None,
     )
 
 
@@ -128,12 +136,13 @@ def road_row(road: Road) -> RoadRow:
     )
 
 
-def csv_chunks(results: Iterable[Result]) -> Iterator[bytes]:
+def csv_chunks(results: Sequence[Result]) -> Iterator[bytes]:
     """A row per road. An accident without roads has one row, with the road's columns empty."""
     yield "\ufeff".encode()  # without it, Excel reads the local code page
     yield _encode([_COLUMNS])
+    links = link_reports(results)
     for result in results:
-        accident = msgspec.to_builtins(accident_row(result))
+        accident = msgspec.to_builtins(accident_row(result)) | links[result.event_id]._asdict()
         rows = [accident | msgspec.to_builtins(road_row(road)) for road in result.roads] or [accident]
         yield _encode([_cell(row.get(column)) for column in _COLUMNS] for row in rows)
 

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from statistics import fmean, median
 
+from monitor.linking.queues import LinkedQueue
 from monitor.messages.result import Result
 
 
@@ -18,6 +19,12 @@ class HopStatistics:
     mean_causal_minutes: float | None
     reached: int
     median_arrival_minutes: float | None
+
+
+def once_per_queue(results: Sequence[Result], queues: Sequence[LinkedQueue]) -> list[Result]:
+    """The results that statistics count: one for each queue, and none for those that are only suspected."""
+    counted = {queue.measured.event_id for queue in queues if not queue.is_suspected}
+    return [result for result in results if result.event_id in counted]
 
 
 def arrivals_by_hop(results: Sequence[Result]) -> dict[int, list[int]]:

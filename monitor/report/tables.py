@@ -11,8 +11,11 @@ from rich.console import Group, RenderableType
 from rich.table import Table
 from rich.text import Text
 
+from monitor.linking.footprint import is_suspect
+from monitor.linking.queues import LinkedQueue, queues_of
 from monitor.messages.arrival import EarlyWarning
 from monitor.messages.result import Result, Road
+from monitor.report.link_wording import marks_of, narrate_links
 from monitor.report.wording import (
     TRUE_DELAY_MEANING,
     arrival_of,
@@ -32,22 +35,49 @@ _WARNING_STYLES = {"reached": "bold red", "cleared": "green", "withdrawn": "yell
 
 def result_table(result: Result, true_delays: TrueDelays | None = None) -> RenderableType:
     """A heading, what happened in words, and a row per road."""
-    accident = result.accident
-    heading = Text.assemble(
-        (printable(result.event_id), "bold cyan"),
-        (f"  {printable(place_of(accident))}", "bold"),
-        f"  {accident.timestamp.astimezone(UTC):%Y-%m-%d %H:%M} UTC",
-        f"  revision {result.revision}" if result.revision > 1 else "",
-    )
-    parts: list[RenderableType] = [heading]
-    if accident.description:
-        parts.append(Text(printable(accident.description), style="italic"))
-    parts.append(Text(printable(narrate(result))))
-    if result.roads:
-        parts.append(_road_table(result, true_delays))
-    if missed := _missed_roads(result, true_delays or {}):
+    return queue_table(queues_of([result])[0], {result.event_id: result}, true_delays)
+
+
+def queue_table(
+    queue: LinkedQueue, results: Mapping[str, Result], true_delays: TrueDelays | None = None
+) -> RenderableType:
+    """As `result_table`, for the reports of one queue together. `results` has each by its event id."""
+    lead, *others = (results[report.event_id] for report in queue.reports)
+    measured = results[queue.measured.event_id]
+    # The simulation knows the true delays of its own reports only.
+    true_delays = None if queue.measured.is_suspect else true_delays
+    parts: list[RenderableType] = [_heading(lead, marks_of(queue))]
+    if lead.accident.description:
+        parts.append(Text(printable(lead.accident.description), style="italic"))
+    parts += map(_other_report, others)
+    source = "" if measured is lead else f"From {measured.event_id}:"
+    parts.append(Text(printable(" ".join(filter(None, (narrate_links(queue), source, narrate(measured)))))))
+    if measured.roads:
+        parts.append(_road_table(measured, true_delays))
+    if missed := _missed_roads(measured, true_delays or {}):
         parts.append(Text(f"Truly reached, but not in the result: {missed}.", style="cyan"))
     return Group(*parts)
+
+
+def _heading(result: Result, marks: Sequence[str]) -> Text:
+    return Text.assemble(
+        (printable(result.event_id), "bold cyan"),
+        (f"  {printable(place_of(result.accident))}", "bold"),
+        f"  {result.accident.timestamp.astimezone(UTC):%Y-%m-%d %H:%M} UTC",
+        f"  revision {result.revision}" if result.revision > 1 else "",
+        *((f"  {mark}", "yellow") for mark in marks),
+    )
+
+
+def _other_report(result: Result) -> Text:
+    accident = result.accident
+    verb = "suspected" if is_suspect(accident.source, accident.category) else "reported"
+    place = printable(accident.reported_segment_id or place_of(accident))
+    return Text.assemble(
+        f"Also {verb} at {_clock(accident.timestamp)} on {place}, as ",
+        (printable(result.event_id), "cyan"),
+        (f": {printable(accident.description)}" if accident.description else "", "italic"),
+    )
 
 
 def _missed_roads(result: Result, true_delays: TrueDelays) -> str:

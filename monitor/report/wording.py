@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 
+from monitor.linking.footprint import is_suspect
 from monitor.messages.arrival import Arrival, Queue, QueueReason
 from monitor.messages.result import LocatedAccident, Reason, Result, Road, Status, Verdict
 
@@ -49,6 +50,7 @@ _NOT_THE_ACCIDENTS: dict[QueueReason, str] = {
     "older_than_accident": "The jam here is older than the accident",
     "too_mild": "The slowdown here is too mild or brief",
 }
+_STILL_STANDING = "It still stood when the window ended."
 _LOCATED_BY = {
     "nearest": "the nearest segment",
     "bearing": "the carriageway that matches the bearing",
@@ -61,10 +63,12 @@ def counted(number: int, noun: str) -> str:
 
 
 def status_tally(results: Sequence[Result]) -> str:
-    """How many accidents there are, and how many of each status."""
+    """How many accidents and suspects there are, and how many of each status."""
     statuses = Counter(result.status for result in results).most_common()
     tally = ", ".join(f"{count:,} {status}" for status, count in statuses)
-    return counted(len(results), "accident") + (tally and f": {tally}")
+    suspects = sum(is_suspect(result.accident.source, result.accident.category) for result in results)
+    also = f" and {counted(suspects, 'suspect')}" if suspects else ""
+    return counted(len(results) - suspects, "accident") + also + (tally and f": {tally}")
 
 
 def road_label(segment_id: str, name: str | None) -> str:
@@ -93,13 +97,11 @@ def confirmation_of(road: Road) -> str:
     return significance_of(road)
 
 
-def queue_tally(results: Sequence[Result]) -> str:
-    """How many accidents have a queue, and what the jams near the others are."""
-    queues = [result.queue for result in results if result.queue]
-    found = sum(queue.state == "reached" for queue in queues)
-    reasons = Counter(OTHER_JAMS[queue.reason] for queue in queues if queue.reason).most_common()
-    others = ", ".join(f"{count:,} {words}" for words, count in reasons)
-    return f"{found:,} with a queue." + (others and f" Jams that are not the accident's: {others}.")
+def jam_tally(results: Sequence[Result]) -> str:
+    """What the jams are near the accidents that have no queue. Empty if there are none."""
+    reasons = Counter(OTHER_JAMS[r.queue.reason] for r in results if r.queue and r.queue.reason)
+    others = ", ".join(f"{count:,} {words}" for words, count in reasons.most_common())
+    return others and f"Jams that are not the accident's: {others}."
 
 
 def arrival_of(arrival: Arrival) -> str:
@@ -120,6 +122,7 @@ def narrate(result: Result) -> str:
         _slowdown(result.queue, result.accident) if result.queue else "",
         _spread(result),
         _extent(result.queue) if result.queue else "",
+        _STILL_STANDING if result.queue and result.queue.still_standing else "",
         _causal(result),
     ]
     return " ".join(filter(None, sentences))
@@ -143,7 +146,8 @@ def _slowdown(queue: Queue, accident: LocatedAccident) -> str:
     if queue.began_at:
         early = round((accident.timestamp - queue.began_at).total_seconds() / 60)
         side = "before" if early > 0 else "after"
-        sentence += f" {counted(abs(early), 'minute')} {side} the report" if early else " as the report came"
+        report = "the suspicion" if is_suspect(accident.source, accident.category) else "the report"
+        sentence += f" {counted(abs(early), 'minute')} {side} {report}" if early else f" as {report} came"
     if queue.usual_speed_kmh is not None and queue.lowest_speed_kmh is not None:
         sentence += f", from {queue.usual_speed_kmh:.0f} to as little as {queue.lowest_speed_kmh:.0f} km/h"
     if queue.typical_speed_kmh is not None:
@@ -175,7 +179,9 @@ def _extent(queue: Queue) -> str:
     tail = f", its tail moving back at {queue.tail_speed_kmh:.1f} km/h" if queue.tail_speed_kmh else ""
     minutes = round(queue.extra_minutes or 0)
     cost = f" It cost drivers up to {counted(minutes, 'minute')}." if minutes else ""
-    return f"It stretched over {'at least ' if queue.followed_to_limit else ''}{length}{tail}.{cost}"
+    at_least = "at least " if queue.followed_to_limit or queue.end_unmeasured else ""
+    unmeasured = "; nothing is measured behind it" if queue.end_unmeasured else ""
+    return f"It stretched over {at_least}{length}{tail}{unmeasured}.{cost}"
 
 
 def _causal(result: Result) -> str:

@@ -1,10 +1,12 @@
-"""Per-hop statistics over many accidents, like the paper's table for Seoul."""
+"""Statistics over many accidents: per hop, like the paper's table for Seoul, and counts of queues."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from statistics import fmean
 from typing import NamedTuple
 
+from monitor.linking.footprint import is_suspect
+from monitor.linking.queues import LinkedQueue
 from monitor.messages.result import Result, Road
 
 
@@ -18,10 +20,41 @@ class HopSummary(NamedTuple):
     mean_delay_minutes: float | None
 
 
+class QueueCounts(NamedTuple):
+    """`queues` counts those that have one of the `reports`, among which there are no suspects.
+
+    Of the queues that were `suspected`, a report `confirmed` some, in all `minutes_gained` later.
+    """
+
+    reports: int
+    queues: int
+    secondary_crashes: int
+    suspected: int
+    confirmed: int
+    minutes_gained: int
+
+
+def count_queues(queues: Sequence[LinkedQueue]) -> QueueCounts:
+    gains = [queue.minutes_sooner for queue in queues if queue.minutes_sooner is not None]
+    return QueueCounts(
+        reports=sum(not report.is_suspect for queue in queues for report in queue.reports),
+        queues=sum(bool(queue.measured.head_id) and not queue.is_suspected for queue in queues),
+        secondary_crashes=sum(len(queue.secondary_ids) for queue in queues),
+        suspected=sum(queue.first_suspect is not None for queue in queues),
+        confirmed=len(gains),
+        minutes_gained=sum(gains),
+    )
+
+
 def summarize(results: Iterable[Result]) -> list[HopSummary]:
-    """A row per hop within `max_hops`. Takes one revision of each result; a road counts once per accident."""
+    """A row per hop within `max_hops`. Takes one revision of each result; a road counts once per accident.
+
+    Suspects are left out: they were chosen for their queues, and the paper's accidents were not.
+    """
     by_hop: dict[int, list[Road]] = defaultdict(list)
     for result in results:
+        if is_suspect(result.accident.source, result.accident.category):
+            continue
         for road in result.roads:
             if road.reason != "beyond_max_hops":
                 by_hop[road.hop].append(road)

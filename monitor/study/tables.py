@@ -10,8 +10,10 @@ from rich.text import Text
 
 from monitor.estimation.significance import judge_path, reach_of
 from monitor.estimation.tolerance import variance_threshold
+from monitor.linking.queues import queues_of
 from monitor.messages.result import Result
-from monitor.report.wording import counted, queue_tally, status_tally
+from monitor.report.link_wording import link_tally
+from monitor.report.wording import counted, jam_tally, status_tally
 from monitor.settings.estimator import EstimatorSettings
 from monitor.study.grid import GridPoint, Tuning
 from monitor.study.summary import summarize
@@ -38,6 +40,8 @@ def summary_table(results: Sequence[Result]) -> RenderableType:
     parts: list[RenderableType] = [Text(status_tally(results), "bold")]
     if table.rows:
         parts.append(table)
+    if results:
+        parts.append(Text(link_tally(queues_of(results))))
     if (kinds := len({tuple(sorted(result.settings.items())) for result in results})) > 1:
         parts.append(Text(f"These results were made with {kinds} different sets of settings.", "yellow"))
     return Group(*parts)
@@ -105,13 +109,15 @@ def _score(point: GridPoint, tuning: Tuning) -> Text:
 
 
 def study_table(results: Sequence[Result]) -> RenderableType:
-    """Many accidents at a glance: their statuses, and both estimates per hop."""
-    from monitor.report.statistics import hop_statistics
+    """Many accidents at a glance: their statuses, and both estimates per hop, with each queue once."""
+    from monitor.report.statistics import hop_statistics, once_per_queue
 
+    queues = queues_of(results)
+    distinct = once_per_queue(results, queues)
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     for heading in ("Hop", "Roads", "Confirmed", "Mean causal", "Reached", "Median arrival"):
         table.add_column(heading, justify="right")
-    for hop in hop_statistics(results):
+    for hop in hop_statistics(distinct):
         table.add_row(
             str(hop.hop),
             f"{hop.roads:,}",
@@ -120,5 +126,8 @@ def study_table(results: Sequence[Result]) -> RenderableType:
             f"{hop.reached:,} ({hop.reached / hop.roads:.0%})",
             "-" if hop.median_arrival_minutes is None else f"{hop.median_arrival_minutes:.1f} min",
         )
-    title = Text(status_tally(results), style="bold")
-    return Group(title, Text(queue_tally(results)), table) if table.rows else title
+    tallies = (
+        Text(status_tally(results), style="bold"),
+        Text(f"{link_tally(queues)} {jam_tally(distinct)}".strip()),
+    )
+    return Group(*tallies, table) if table.rows else Group(*tallies)

@@ -4,6 +4,7 @@ from consumers.cli.outputs import Outputs
 from monitor.errors import InputError
 from monitor.history import Dataset
 from monitor.report.files import read_results
+from tests.linking.reports import morning, report
 from tests.report.samples import make_network, make_result, make_speeds, make_warning
 
 DATASET = Dataset(make_speeds(), [], make_network())
@@ -47,3 +48,25 @@ def test_many_results_are_summed_up(capsys):
     assert "11 accidents: 11 ok" in out
     assert "1 early warning (1 reached)." in out
     assert "Elm Street" not in out
+
+
+def test_a_queue_is_printed_once_under_its_real_report(capsys):
+    Outputs().deliver(morning(), [], [], DATASET)
+    out = " ".join(capsys.readouterr().out.split())
+    assert out.count("Road Hop") == 3
+    assert out.startswith(
+        "police s0 2025-03-03 08:12 UTC seen 9 min sooner 2 reports Lorry Also reported at 08:20"
+    )
+    assert "shunt s6 2025-03-03 08:40 UTC secondary crash" in out
+    assert "unreported t0 2025-03-03 08:50 UTC suspected" in out
+    assert (
+        "1 queue from 3 reports, and 1 secondary crash. Of 2 suspected queues, a report confirmed 1." in out
+    )
+
+
+def test_the_sum_by_hop_counts_a_queue_once_and_no_suspect(capsys):
+    copies = [report(f"call-{n}", 13, on=0, head=0) for n in range(10)]
+    Outputs().deliver(morning() + copies, [], [], DATASET)
+    lines = capsys.readouterr().out.splitlines()
+    assert lines[0] == "13 accidents and 2 suspects: 15 ok"
+    assert ["1", "2", "0", "(0%)", "-", "0", "(0%)", "-"] in [line.split() for line in lines]

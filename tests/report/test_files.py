@@ -11,6 +11,7 @@ from monitor.atomic import write_atomically
 from monitor.errors import InputError
 from monitor.network import Network, Segment
 from monitor.report.files import latest_revisions, read_results, write_results, write_warnings
+from tests.linking.reports import morning
 from tests.report.samples import make_network, make_result, make_warning, unplaced_result
 
 RESULTS = [make_result("e1", name="Größe\u2028길"), make_result("e2")]
@@ -139,6 +140,15 @@ def test_csv_spells_out_control_characters_and_keeps_other_text(tmp_path):
     text, spelled = "\x1b[2J\x9b\x00\x07 A\xa01\u200c", "\\x1b[2J\\x9b\\x00\\x07 A\xa01\u200c"
     result = make_result(text, ids=[text + letter for letter in "ABCD"], name=text, text=text)
     assert sum(cell.startswith(spelled) for cell in csv_rows(tmp_path, [result])[0].values()) == 9
+
+
+def test_every_row_and_feature_has_the_links(tmp_path):
+    expected = {("seen", "", ""), ("police", "seen", ""), ("driver", "seen", ""), ("shunt", "", "seen")}
+    for rows in (
+        csv_rows(tmp_path, morning()[:4]),
+        [f["properties"] for f in features(tmp_path, morning()[:4], None)],
+    ):
+        assert {(r["event_id"], r["same_queue_as"] or "", r["secondary_to"] or "") for r in rows} == expected
 
 
 def test_csv_keeps_negative_numbers(tmp_path):

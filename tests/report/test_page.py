@@ -4,16 +4,19 @@ import re
 
 import numpy as np
 import pytest
+from msgspec.structs import replace
 
 from benchmarks.browser import wait_until_drawn
 from monitor.analysis import analyze_accidents
 from monitor.history import SpeedHistory
 from monitor.messages.arrival import Queue
 from monitor.minutes import minute_of
+from monitor.network import Network, Segment
 from monitor.report.page import write_report
 from monitor.settings.analysis import AnalysisSettings
 from monitor.simulation import simulate_city
 from monitor.typical import learn_typical
+from tests.linking.reports import morning, report
 from tests.report.samples import make_network, make_result, make_speeds, unplaced_result
 
 ELM_STREET = "Elm Street (A)"
@@ -111,7 +114,7 @@ def test_the_overview_maps_confirmed_roads_and_leads_to_the_accidents(open_repor
 
 
 def test_results_alone_give_a_schematic_and_say_what_is_missing(open_report):
-    page = open_report("Overview", [make_result("a"), make_result("b")], simulated=True)
+    page = open_report("Overview", [make_result("a"), make_result("b", minute=300)], simulated=True)
     assert page.inner_text("#where-title") == "When they happened"
     assert page.is_visible("#simulated")
     page.press("#search", "Enter")
@@ -129,7 +132,7 @@ def test_no_accidents_make_an_empty_overview(open_report):
 
 
 def test_a_long_list_is_shown_in_parts_and_searched_whole(open_report):
-    results = [make_result(f"e{n}", minute=n) for n in range(249)]
+    results = [make_result(f"e{n}", ids=[f"{letter}{n}" for letter in "ABCD"], minute=n) for n in range(249)]
     page = open_report("Overview", [*results, make_result("last", minute=2000, text="Glätte im Tunnel")])
     assert page.locator("#list li").count() == 100
     page.click("#more")
@@ -147,7 +150,10 @@ def test_a_long_list_is_shown_in_parts_and_searched_whole(open_report):
 def test_users_text_stays_text(open_report):
     texts = ["<b>x</b>&lt;%{x}", "</script><!--{{7}}", '<a href="x">#%', "__proto__"]
     ids = texts[::-1]
-    results = [make_result(text, ids=ids, name=text, text=text, settings={text: text}) for text in texts]
+    results = [
+        make_result(text, ids=ids, name=text, minute=minute, text=text, settings={text: text})
+        for text, minute in zip(texts, (200, 400, 0, 1), strict=True)
+    ]
     page = open_report("Overview", results, make_speeds(ids), make_network(ids))
     assert texts[0] in labels(page, "#where .textpoint")
 
@@ -159,7 +165,8 @@ def test_users_text_stays_text(open_report):
     assert labels(page, "#lags .hovertext .line")[0] == ids[1]
     page.select_option("#layout", "schematic")
     assert sorted(labels(page, "#network .annotation-text")) == sorted(ids)
-    assert page.locator("main b, main a, nav b, nav a[href=x]").count() == 0
+    assert page.locator("main b, nav b, a[href=x]").count() == 0
+    assert labels(page, "#links a") == texts[2:]
 
 
 def test_the_demo_says_that_it_is_simulated_and_fits_a_phone(open_report):
@@ -218,3 +225,36 @@ def test_another_jam_is_named_in_the_list_and_in_the_story(open_report):
 
     assert "other jam: came from downstream" in page.inner_text("#list")
     assert "The jam here came from downstream" in page.inner_text("#story")
+
+
+def test_a_queue_is_listed_once_and_leads_to_its_reports(open_report):
+    page = open_report("Overview", morning())
+    assert labels(page, ".tiles dd")[:4] == ["3", "1", "1", "2 1 confirmed"]
+    assert labels(page, "#list .marks") == ["seen 9 min sooner2 reports", "secondary crash", "suspected"]
+    page.fill("#search", "caller")
+    page.get_by_role("link", name="police").click()
+    wait_until_drawn(page, "s0")
+    assert "saw this queue 9 minutes before it was reported" in page.inner_text("#links-story")
+    assert labels(page, "#links a") == ["police", "driver", "seen", "shunt"]
+    page.click("#links a >> text=shunt")
+    wait_until_drawn(page, "s6")
+    assert "inside the queue of police" in page.inner_text("#links-story")
+
+
+def test_the_bubbles_of_a_long_queue_leave_one_another_free(open_report):
+    result = report("long", 5, on=0, head=0, roads=40)
+    roads = [replace(road, arrival=replace(road.arrival, delay_minutes=road.hop)) for road in result.roads]
+    lines = [f"LINESTRING ({5 - (n + 1) / 200} 52, {5 - n / 200} 52)" for n in range(40)]
+    network = Network.from_segments(
+        Segment(f"s{n}", str(n + 1), str(n), 400, geometry=line) for n, line in enumerate(lines)
+    )
+    page = open_report("s0", [replace(result, roads=tuple(roads))], None, network)
+    centres = sorted(point.bounding_box()["x"] for point in page.locator("#network .textpoint").all())
+    assert "39" in (shown := labels(page, "#network .textpoint"))
+    assert 8 < len(shown) < 39
+    assert min(np.diff(centres)) > 23
+    page.evaluate(
+        "() => Plotly.relayout('network', {'xaxis.range': [-2000, 200], 'yaxis.range': [-500, 500]})"
+    )
+    page.wait_for_selector("#network .textpoint >> text=/^2$/")
+    assert {"1", "2", "3", "4"} <= set(labels(page, "#network .textpoint"))

@@ -68,7 +68,7 @@ def test_a_digest_counts_all_warnings_and_shows_the_first():
 
 
 def test_a_study_is_summed_up_by_hop():
-    shown = lines(study_table([make_result("a"), make_result("b"), unplaced_result()]))
+    shown = lines(study_table([make_result("a"), make_result("b", minute=300), unplaced_result()]))
     assert shown[0] == "3 accidents: 2 ok, 1 unknown_segment"
     assert shown[-2:] == ["1 4 2 (50%) 3.6 min 2 (50%) 4.0 min", "2 2 0 (0%) - 2 (100%) 11.0 min"]
 

@@ -9,6 +9,7 @@ from monitor.analysis import analyze_accident
 from monitor.settings.analysis import AnalysisSettings
 from monitor.study.summary import summarize
 from tests.analysis import town
+from tests.linking.reports import morning
 
 
 @pytest.fixture(scope="module")
@@ -59,3 +60,19 @@ def test_it_says_when_settings_are_mixed(spillback, results, tmp_path):
     other = replace(results[1], settings=results[1].settings | {"window": 20})
     path.write_bytes(msgspec.json.Encoder().encode_lines([results[0], other]))
     assert "2 different sets of settings" in spillback("summary", path)[1]
+
+
+def test_queues_are_counted_beside_the_table_and_suspects_stay_out_of_it(spillback, tmp_path):
+    path = tmp_path / "results.jsonl"
+    path.write_bytes(msgspec.json.Encoder().encode_lines(morning()))
+    assert summarize(morning())[0].roads == 3
+    assert "1 queue from 3 reports, and 1 secondary crash." in spillback("summary", path)[1]
+    counts = json.loads(spillback("summary", path, "--counts")[1])
+    assert counts == {
+        "reports": 3,
+        "queues": 1,
+        "secondary_crashes": 1,
+        "suspected": 2,
+        "confirmed": 1,
+        "minutes_gained": 9,
+    }

@@ -9,7 +9,7 @@ async function showAccident(view, lines) {
   byId("place").textContent = entry.place;
   byId("meta").textContent = [
     entry.id,
-    `reported ${dateAndTime(entry.minute)}`,
+    `${entry.isSuspect ? "suspected" : "reported"} ${dateAndTime(entry.minute)}`,
     revision,
     category,
     description,
@@ -18,6 +18,7 @@ async function showAccident(view, lines) {
     .filter(Boolean)
     .join(" · ");
   byId("story").textContent = view.story;
+  showReports(entry);
   byId("settings").textContent = Object.entries(result.settings)
     .map((pair) => pair.join(" = "))
     .join(", ");
@@ -36,6 +37,16 @@ async function showAccident(view, lines) {
   if (roads.length > 1) await showNetwork(view, lines);
   if (hasSpeeds) await Promise.all([showSpaceTime(view), drawSpeeds(view)]);
   if (estimated.length) await drawLags(estimated);
+}
+
+/** The reports of the entry's queue, and the crashes that are linked to it. */
+function showReports(entry) {
+  const { reports, related, story } = entry.queue;
+  const others = [...new Set([...reports, ...related])];
+  const rows = others.map((other) => reportItem(other, [other.description], other === entry));
+  byId("links-card").hidden = !story && others.length < 2;
+  byId("links-story").textContent = story || `This queue has ${counted(reports.length, "report")}.`;
+  byId("links").replaceChildren(...(rows.length > 1 ? rows : []));
 }
 
 function showNetwork(view, lines) {

@@ -15,8 +15,8 @@ class AccidentList {
 
   /** The dates that can be searched for depend on the time zone. */
   index() {
-    const words = (entry) => folded(`${entry.id} ${entry.place} ${entry.words} ${dateAndTime(entry.minute)}`);
-    this.words = this.accidents.map(words);
+    const words = (entry) => `${entry.id} ${entry.place} ${entry.words} ${dateAndTime(entry.minute)}`;
+    this.words = this.accidents.map(({ queue }) => folded([...queue.reports.map(words), ...queue.marks].join(" ")));
     this.filter();
   }
 
@@ -56,12 +56,14 @@ class AccidentList {
 }
 
 function listRow(entry) {
+  const [lead] = entry.queue.reports;
   const link = element(
     "a",
     "",
     element("strong", "", entry.place),
-    element("small", "", `${dateAndTime(entry.minute)} · ${entry.id}`),
+    element("small", "", `${dateAndTime(lead.minute)} · ${lead.id}`),
     element("small", entry.reached ? "queued" : "", outcomeOf(entry)),
+    marksOf(entry.queue.marks),
   );
   link.href = linkTo(entry);
   link.title = entry.place;

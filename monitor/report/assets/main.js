@@ -2,13 +2,19 @@
 
 const report = JSON.parse(byId("data").textContent);
 report.lines = new Map(Object.entries(report.lines));
-const list = new AccidentList(report.accidents);
+const entries = new Map(report.accidents.map((entry) => [entry.id, entry]));
+// A queue is listed once: under its leading report, with the figures and the page of the one that found it.
+const listed = report.queues.map((queue) => {
+  const [reports, related] = [queue.reports, queue.related].map((ids) => ids.map((id) => entries.get(id)));
+  for (const entry of reports) entry.queue = { ...queue, reports, related };
+  return entries.get(queue.measured);
+});
+const list = new AccidentList(listed);
 const main = document.querySelector("main");
 
 function chosenEntry() {
-  if (!location.hash && report.accidents.length === 1) return report.accidents[0];
-  const id = new URLSearchParams(location.hash.slice(1)).get("accident");
-  return report.accidents.find((entry) => entry.id === id);
+  if (!location.hash && listed.length === 1) return listed[0];
+  return entries.get(new URLSearchParams(location.hash.slice(1)).get("accident"));
 }
 
 async function render() {
@@ -19,8 +25,8 @@ async function render() {
   byId("overview").hidden = Boolean(entry);
   byId("accident").hidden = !entry;
   document.title = entry ? `${entry.id} · Spillback report` : "Spillback report";
-  list.mark(entry);
-  await (view ? showAccident(view, report.lines) : showOverview(report));
+  list.mark(entry && entries.get(entry.queue.measured));
+  await (view ? showAccident(view, report.lines) : showOverview({ ...report, accidents: listed }));
 }
 
 // One rendering at a time, so that a quick second click cannot mix two accidents.
@@ -41,12 +47,7 @@ function useChosenZone() {
   refresh();
 }
 
-const zones = new Set([
-  "UTC",
-  Intl.DateTimeFormat().resolvedOptions().timeZone,
-  ...Intl.supportedValuesOf("timeZone"),
-]);
-byId("zone").append(...[...zones].filter(Boolean).map((zone) => new Option(zone)));
+offerZones(byId("zone"));
 byId("zone").onchange = useChosenZone;
 byId("skip").onclick = () => main.focus();
 matchMedia("(prefers-color-scheme: dark)").addEventListener("change", refresh);

@@ -4,6 +4,7 @@ const METRES_PER_DEGREE = 111195;
 const BACKDROP_REACH = 5; // in widths of the map
 const DELAY_CLASSES = 5;
 const LEVEL_LABELS = 5;
+const BUBBLE_PIXELS = 23;
 
 function projectionAround([longitude, latitude]) {
   const shrink = Math.cos((latitude * Math.PI) / 180);
@@ -137,7 +138,7 @@ const ESTIMATES = {
   },
 };
 
-function drawNetwork(layout, estimate) {
+async function drawNetwork(layout, estimate) {
   const { shapes } = layout;
   const { delay, isNegative, names } = ESTIMATES[estimate];
   const [root, ...roads] = shapes.keys();
@@ -177,25 +178,28 @@ function drawNetwork(layout, estimate) {
   }
   traces.push({ ...stroke([root], colour("ink"), 7), showlegend: false });
   if (layout.mapped) traces.push(arrowsTrace(others.map((road) => shapes.get(road))));
+  const bubbles = (some) => ({
+    ...xy(some.map(middle)),
+    text: some.map((road) => `<b>${delay(road)}</b>`),
+    marker: {
+      size: BUBBLE_PIXELS,
+      color: colour("surface"),
+      line: { width: 2.5, color: some.map((road) => colour(`delay-${classOf(road)}`)) },
+    },
+  });
   traces.push(
     {
-      ...xy([root, ...others].map(middle)),
-      ...hover([root, ...others].map(describe)),
+      ...xy([root, ...roads].map(middle)),
+      ...hover([root, ...roads].map(describe)),
       mode: "markers",
       marker: { size: 16, opacity: 0 },
       showlegend: false,
     },
     {
-      ...xy(delayed.map(middle)),
-      ...hover(delayed.map(describe)),
+      ...bubbles([]),
+      hoverinfo: "skip",
       mode: "markers+text",
-      text: delayed.map((road) => `<b>${delay(road)}</b>`),
       textfont: { color: colour("ink"), size: 10 },
-      marker: {
-        size: 23,
-        color: colour("surface"),
-        line: { width: 2.5, color: delayed.map((road) => colour(`delay-${classOf(road)}`)) },
-      },
       showlegend: false,
     },
     {
@@ -212,7 +216,30 @@ function drawNetwork(layout, estimate) {
       },
     },
   );
-  return draw("network", traces, { ...layout.frame, showlegend: true });
+  const chart = await draw("network", traces, { ...layout.frame, showlegend: true });
+  // The furthest road keeps its bubble, and zooming in brings back those that had no room.
+  const candidates = delayed.toSorted((a, b) => b.hop - a.hop);
+  const placeBubbles = () => {
+    const free = new Set(withRoom(candidates, middle, chart));
+    const { x, y, text, marker } = bubbles(delayed.filter((road) => free.has(road)));
+    return Plotly.restyle(chart, { x: [x], y: [y], text: [text], marker: [marker] }, traces.length - 2);
+  };
+  chart.on("plotly_relayout", placeBubbles);
+  return placeBubbles();
+}
+
+/** Those roads whose bubble covers neither the accident nor that of an earlier one. */
+function withRoom(roads, pointOf, chart) {
+  const { width, height } = chart.querySelector(".nsewdrag").getBBox();
+  const [[left, right], [bottom, top]] = [chart.layout.xaxis.range, chart.layout.yaxis.range];
+  const taken = [[0, 0]];
+  return roads.filter((road) => {
+    const [x, y] = pointOf(road);
+    const [across, up] = [(x * width) / (right - left), (y * height) / (top - bottom)];
+    const isFree = taken.every(([a, b]) => Math.hypot(a - across, b - up) > BUBBLE_PIXELS + 3);
+    if (isFree) taken.push([across, up]);
+    return isFree;
+  });
 }
 
 function arrowsTrace(lines) {

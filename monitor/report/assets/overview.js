@@ -26,18 +26,21 @@ function accidentTraces(accidents, pointOf) {
     ...xy(some.map(pointOf)),
     ...hover(
       some.map((entry) => {
-        const [id, place] = [entry.id, entry.place].map((text) => plain(shortened(text, 60)));
-        return `<b>${place}</b><br>${id} · ${dateAndTime(entry.minute)}<br>${outcomeOf(entry)}`;
+        const [lead] = entry.queue.reports;
+        const [id, place] = [lead.id, entry.place].map((text) => plain(shortened(text, 60)));
+        const outcome = [outcomeOf(entry), ...entry.queue.marks].join(" · ");
+        return `<b>${place}</b><br>${id} · ${dateAndTime(lead.minute)}<br>${outcome}`;
       }),
     ),
     customdata: some.map(linkTo),
     mode: accidents.length > LABELLED_ACCIDENTS ? "markers" : "markers+text",
-    text: some.map((entry) => plain(shortened(entry.id, 16))),
+    text: some.map((entry) => plain(shortened(entry.queue.reports[0].id, 16))),
     textposition: "top center",
     textfont: { color: colour("ink") },
     marker: {
       color: colour(color),
       opacity: 0.85,
+      symbol: some.map((entry) => (entry.queue.reports[0].isSuspect ? "diamond" : "circle")),
       size: some.map((entry) => size * (1 + Math.sqrt(Math.max(0, entry.queueLength ?? 0) / longest))),
       line: { width: 1, color: colour("surface") },
     },

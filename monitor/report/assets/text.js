@@ -28,11 +28,18 @@ const minuteOf = (time) => Math.floor(Date.parse(time) / MS_PER_MINUTE);
 const largest = (values) => values.reduce((a, b) => Math.max(a, b), -Infinity);
 const smallest = (values) => values.reduce((a, b) => Math.min(a, b), Infinity);
 
+const OWN_ZONE = Intl.DateTimeFormat().resolvedOptions().timeZone;
 let zoneFormat;
 
 function setZone(timeZone) {
   // Swedish is the locale that writes 2025-05-13 07:05.
   zoneFormat = new Intl.DateTimeFormat("sv-SE", { timeZone, dateStyle: "short", timeStyle: "short" });
+}
+
+/** Offers every zone, with UTC and the browser's own at the top. */
+function offerZones(select, ...more) {
+  const zones = new Set(["UTC", OWN_ZONE, ...more, ...Intl.supportedValuesOf("timeZone")]);
+  select.append(...[...zones].filter(Boolean).map((zone) => new Option(zone)));
 }
 
 const dateAndTime = (minute) => zoneFormat.format(minute * MS_PER_MINUTE);
@@ -43,6 +50,17 @@ function outcomeOf(entry) {
   if (!entry.reached) return entry.status === "ok" ? "no road reached" : entry.status.replaceAll("_", " ");
   const length = entry.queueLength ? `, ${distance(entry.queueLength)}` : "";
   return `${counted(entry.reached, "road")} reached${length}`;
+}
+
+const marksOf = (marks) => element("span", "marks", ...marks.map((mark) => element("mark", "", mark)));
+
+/** A line in a list of reports: a link to it, when it came, and what else it says. */
+function reportItem({ id, minute, isSuspect }, words, isCurrent) {
+  const link = element("a", "", id);
+  link.href = linkTo({ id });
+  if (isCurrent) link.setAttribute("aria-current", "page");
+  const when = `${isSuspect ? "suspected" : "reported"} ${clock(minute)}`;
+  return element("li", "", link, ` · ${[when, ...words].filter(Boolean).join(" · ")}`);
 }
 
 const linkTo = (entry) => `#${new URLSearchParams({ accident: entry.id })}`;

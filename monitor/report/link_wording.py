@@ -1,0 +1,47 @@
+"""Linked reports in plain words, the same in the terminal, in the report and on the live page."""
+
+from collections.abc import Sequence
+from statistics import median
+
+from monitor.linking.queues import LinkedQueue
+from monitor.report.wording import counted
+from monitor.study.summary import count_queues
+
+
+def marks_of(queue: LinkedQueue) -> list[str]:
+    """A few words each, for a line in a list."""
+    real = sum(not report.is_suspect for report in queue.reports)
+    marks = {
+        "suspected": queue.is_suspected,
+        f"seen {queue.minutes_sooner} min sooner": queue.minutes_sooner,
+        f"{real} reports": real > 1,
+        "secondary crash": queue.host_id,
+    }
+    return [words for words, holds in marks.items() if holds]
+
+
+def narrate_links(queue: LinkedQueue) -> str:
+    """What the other reports add to the story of a queue. Empty if it has a single, real one."""
+    sooner = counted(queue.minutes_sooner or 0, "minute")
+    crashes = "A secondary crash" if len(queue.secondary_ids) == 1 else "Secondary crashes"
+    sentences = {
+        "Suspected: Spillback saw this in the speeds, and nobody has reported it.": queue.is_suspected,
+        f"Spillback saw this queue {sooner} before it was reported.": queue.minutes_sooner,
+        f"This is a secondary crash, inside the queue of {queue.host_id}.": queue.host_id,
+        f"{crashes} happened inside this queue: {', '.join(queue.secondary_ids)}.": queue.secondary_ids,
+    }
+    return " ".join(sentence for sentence, holds in sentences.items() if holds)
+
+
+def link_tally(queues: Sequence[LinkedQueue]) -> str:
+    """How many queues and secondary crashes there are, and what became of the suspects."""
+    counts = count_queues(queues)
+    secondary = f"{counts.secondary_crashes:,} secondary crash{'' if counts.secondary_crashes == 1 else 'es'}"
+    tally = f"{counted(counts.queues, 'queue')} from {counted(counts.reports, 'report')}, and {secondary}."
+    if not counts.suspected:
+        return tally
+    tally += f" Of {counted(counts.suspected, 'suspected queue')}, a report confirmed {counts.confirmed:,}."
+    if gains := [queue.minutes_sooner for queue in queues if queue.minutes_sooner]:
+        sooner = counted(round(median(gains)), "minute")
+        tally += f" Spillback saw {len(gains):,} before the report, by a median of {sooner}."
+    return tally
