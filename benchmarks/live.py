@@ -1,4 +1,4 @@
-"""Measures `serve` with 1,000 open accidents on 1,000,000 segments, while their states are being renewed."""
+"""Measures `serve` with 1,000 linked accidents on 1,000,000 segments, while their states are renewed."""
 
 import http.client
 import json
@@ -28,6 +28,7 @@ from monitor.messages.queue_state import QueueRoad, QueueState
 from monitor.minutes import time_of
 
 SIDE, ACCIDENTS, ROADS = 1_000, 1_000, 12
+REPORTS_A_ROAD = 4
 REQUESTS, RENEWAL_SECONDS = 400, 3
 TARGET_MS, TARGET_PAGE_SECONDS = 100, 2
 
@@ -46,29 +47,35 @@ def write_network(path: Path) -> None:
     ).write_csv(path)
 
 
-def state_of(number: int, minutes: float) -> bytes:
-    head, now = number * SIDE + ROADS + number * 7919 % (SIDE - ROADS), time_of(_NOW)
-    roads = [
+def state_of(number: int, minutes: float, roads: int = ROADS) -> bytes:
+    """Of every four reports, three are of one queue and the last is of a crash inside it, with its own."""
+    road, place = divmod(number, REPORTS_A_ROAD)
+    is_secondary = place == REPORTS_A_ROAD - 1
+    head = road * REPORTS_A_ROAD * SIDE + 2 * ROADS + road * 7919 % (SIDE - 2 * ROADS) - 6 * is_secondary
+    began = _NOW - (5 if is_secondary else 40)
+    queued = [
         QueueRoad(
             segment_id=str(head - hop),
             hop=hop,
             state="reached",
-            reached_at=now,
-            extra_minutes=minutes / ROADS,
+            reached_at=time_of(min(began + hop, _NOW)),
+            extra_minutes=minutes / roads,
         )
-        for hop in range(ROADS)
+        for hop in range(roads)
     ]
     state = QueueState(
         event_id=str(number),
         state="queued",
-        issued_at=now,
-        reported_at=now,
+        issued_at=time_of(_NOW),
+        reported_at=time_of(began + place),
         expires_at=time_of(_NOW + 120),
         segment_id=str(head),
-        name=f"Road {number}",
-        length_m=370 * ROADS,
+        reported_segment_id=str(head if is_secondary else head - place),
+        name=f"Road {road}",
+        began_at=time_of(began),
+        length_m=370 * roads,
         extra_minutes=minutes,
-        roads=tuple(roads),
+        roads=tuple(queued),
     )
     return msgspec.json.encode(state)
 
@@ -81,8 +88,11 @@ def send(transport: Transport, states: dict[int, bytes]) -> None:
 
 @contextmanager
 def renewing(connection: ConnectionSettings) -> Iterator[None]:
-    """Every state anew every few seconds, which is twenty times as often as a live feed can."""
-    rounds = [{n: state_of(n, n % 50 + step) for n in range(1, ACCIDENTS)} for step in (1, 2)]
+    """Every state anew every few seconds, which is twenty times as often as a live feed can.
+
+    Each queue loses and gains a road in turn, so that all reports must be linked again.
+    """
+    rounds = [{n: state_of(n, n % 50 + step, ROADS - step) for n in range(1, ACCIDENTS)} for step in (0, 1)]
     stopping = threading.Event()
 
     def renew() -> None:
@@ -131,10 +141,15 @@ def seconds_until_shown(page: Page, transport: Transport, minutes: int) -> float
 def measure(port: int, connection: ConnectionSettings, transport: Transport, chromium: str) -> bool:
     while True:
         with suppress(OSError, KeyError):
-            if len(json.loads(get(port, "/v1/queues"))["features"]) == ACCIDENTS * ROADS:
+            if len(features := json.loads(get(port, "/v1/queues"))["features"]) == ACCIDENTS * ROADS:
                 break
         time.sleep(0.5)
     print(f"{ACCIDENTS:,} open accidents of {ROADS} roads each, on {SIDE**2:,} segments")
+    same, secondary = (
+        len({f["properties"]["event_id"] for f in features if f["properties"][link]})
+        for link in ("same_queue_as", "secondary_to")
+    )
+    print(f"  {same} are of another's queue, and {secondary} are secondary")
     with renewing(connection):
         slowest = max(p99_ms(port, path) for path in ("/v1/queues", "/v1/queues?bbox=6,49,7,50"))
     with headless(chromium) as browser:
@@ -149,7 +164,11 @@ def measure(port: int, connection: ConnectionSettings, transport: Transport, chr
         f"  the page shows a change within {shown:.2f} s (worst of ten); the server has {memory / 1e6:.0f} MB"
     )
     print(f"  target: p99 under {TARGET_MS} ms, and the page within {TARGET_PAGE_SECONDS} s")
-    return slowest < TARGET_MS and shown < TARGET_PAGE_SECONDS
+    return (
+        same + secondary == ACCIDENTS - ACCIDENTS // REPORTS_A_ROAD
+        and slowest < TARGET_MS
+        and shown < TARGET_PAGE_SECONDS
+    )
 
 
 def main() -> int:

@@ -25,4 +25,6 @@ def command(
     from monitor.network import read_network
 
     configure_logs(logs.log_format, logs.log_level)
-    run_server(lambda: read_network(network, inputs), page, connection)
+    run_server(
+        lambda: read_network(network, inputs), page, connection, inputs.timezone, logs.exit_when_unhealthy
+    )

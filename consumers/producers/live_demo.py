@@ -14,12 +14,15 @@ from consumers.subscribers.live.app import build_app
 from consumers.subscribers.live.following import Follower
 from consumers.subscribers.live.metrics import LiveMetrics
 from consumers.subscribers.live.service import serving
-from consumers.transport.topics import Topics
+from consumers.transport.feed_status import status_topic
+from monitor.minutes import time_of
 from monitor.simulation import simulate_city
 from monitor.simulation.city import typical_of_city
 from monitor.typical import TypicalSpeeds
 
 _PAUSE_MINUTES = 15
+# Enough to see a queue suspected before its report.
+_LEAD_IN_MINUTES = 3
 _TURN_SECONDS = 0.25
 
 
@@ -33,8 +36,9 @@ def run_live_demo(
     """Plays one morning again and again with new traffic, at `rate` times real time, until interrupted."""
     network, typical = simulate_city().dataset.network, typical or typical_of_city()
     assert network is not None
-    follower, metrics = Follower(network, Topics("traffic"), page.stale_seconds), LiveMetrics()
-    app = build_app(follower, metrics, Health([], metrics, Clock()), simulated=True)
+    metrics = LiveMetrics()
+    follower = Follower(network, "traffic", page.stale_seconds, metrics.count_links)
+    app = build_app(follower, metrics, Health([], metrics, Clock()), page, simulated=True)
     with serving(app, page) as address:
         announce(address)
         for seed in itertools.count():
@@ -45,9 +49,10 @@ def _play_morning(
     seed: int, settings: StreamSettings, seconds_a_minute: float, typical: TypicalSpeeds, follower: Follower
 ) -> None:
     dataset = simulate_city(seed, flawed_reports=True).dataset
-    first_report = min(accident.minute for accident in dataset.accidents)
+    first_shown = min(accident.minute for accident in dataset.accidents) - _LEAD_IN_MINUTES
     with LocalRedis() as redis:
         service = EmbeddedService(dataset, settings, typical, redis.url)
+        service.transport.create_topic(status_topic("traffic"), 1, {})
         following = follower.follow(service.transport)
 
         def show_until(moment: float) -> None:
@@ -59,7 +64,9 @@ def _play_morning(
 
         for minute, _ in service.replay.publish(dataset):
             # The quiet hour before the first accident passes at once.
-            if minute >= first_report:
+            if minute >= first_shown:
+                # The in-memory topic keeps no speeds that have been read, from which to tell their time.
+                follower.speeds.event_time = time_of(minute)
                 show_until(time.monotonic() + seconds_a_minute)
         service.replay.mark_progress(service.end)
         show_until(time.monotonic() + _PAUSE_MINUTES * seconds_a_minute)

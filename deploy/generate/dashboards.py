@@ -31,6 +31,11 @@ def _count(metric: str, *matchers: str, by: str = "", over: str = _RANGE) -> str
     return f"round({_increase(metric, *matchers, by=by, over=over)})"
 
 
+def _served(metric: str) -> str:
+    """The increase of a counter of `serve`, whose replicas all count the same."""
+    return f"max(increase({_ours(metric)}[{_RANGE}]))"
+
+
 def _quantiles(histogram: str) -> dict[str, str]:
     buckets = _increase(f"{histogram}_bucket", by="le", over=_RECENT)
     return {name: f"histogram_quantile({q}, {buckets})" for name, q in (("median", 0.5), ("99%", 0.99))}
@@ -154,7 +159,7 @@ def pipeline_health() -> dict[str, Any]:
 
 
 def propagation() -> dict[str, Any]:
-    reached = 'state="reached"'
+    reached, unknown = 'state="reached"', 'state=~"unknown|unknown_segment"'
     # Every replica of `serve` reports the same queues.
     cost, length = _ours("live_queue_extra_minutes"), _ours("live_queue_length_meters")
     rows = [
@@ -168,6 +173,34 @@ def propagation() -> dict[str, Any]:
                 "What they cost",
                 "Along each queue's worst path. An id leads to the live page.",
                 *(f"max by (event_id, road) ({series})" for series in (cost, length)),
+            ),
+        ],
+        [
+            stat(
+                "Secondary crashes",
+                "Reported inside the queue of an earlier one.",
+                f"round({_served('live_secondary_crashes_total')})",
+            ),
+            stat(
+                "Unknown now",
+                "Open accidents whose readings have stopped or are frozen, or that are on no segment.",
+                f"max({_sum(_ours('live_accidents', unknown), 'instance')})",
+                red_from=1,
+            ),
+            stat(
+                "Suspected now", "Standing queues without a report.", f"max({_ours('live_suspected_queues')})"
+            ),
+            stat("Suspects", "Queues that --find-incidents saw.", f"round({_served('live_suspects_total')})"),
+            stat(
+                "Suspects confirmed",
+                "A report was linked to them.",
+                f"round({_served('live_suspects_confirmed_total')})",
+            ),
+            stat(
+                "Minutes gained",
+                "By how much the confirmed suspects came before their reports, in all.",
+                f"{_served('live_suspects_gained_seconds_total')} / 60",
+                "suffix: min",
             ),
         ],
         [

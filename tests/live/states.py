@@ -2,12 +2,15 @@
 
 import msgspec
 
+from monitor.messages.arrival import EarlyWarning
 from monitor.messages.queue_state import QueueRoad, QueueState
 from monitor.minutes import time_of
 from tests.traffic import START
 
 
-def state(event_id, minutes=5.0, segment_id="kestrel-e6", at=0, phase="queued", name="Kestrel Parkway"):
+def state(
+    event_id, minutes=5.0, segment_id="kestrel-e6", at=0, phase="queued", name="Kestrel Parkway", **changes
+):
     now = time_of(START + at)
     times = dict.fromkeys(("expected_at", "earliest_at", "latest_at"), now)
     roads = (
@@ -17,20 +20,36 @@ def state(event_id, minutes=5.0, segment_id="kestrel-e6", at=0, phase="queued", 
         QueueRoad(segment_id="kestrel-e5", hop=1, state="forecast", probability=0.8, **times),
     )
     is_queued = phase == "queued"
+    fields = {
+        "issued_at": now,
+        "reported_at": now,
+        "expires_at": time_of(START + at + 120),
+        "began_at": now if phase in ("queued", "cleared") else None,
+        "extra_minutes": minutes if is_queued else None,
+        "roads": roads * is_queued,
+    }
     return msgspec.json.encode(
-        QueueState(
-            event_id=event_id,
-            state=phase,
-            issued_at=now,
-            reported_at=now,
-            expires_at=time_of(START + at + 120),
-            segment_id=segment_id,
-            name=name,
-            began_at=now,
-            extra_minutes=minutes if is_queued else None,
-            roads=roads * is_queued,
-        )
+        QueueState(event_id=event_id, state=phase, segment_id=segment_id, name=name, **fields | changes)
     )
+
+
+def warnings(event_id, kind="reached", cleared=None):
+    """A queue that comes to kestrel-e6 at the start, and to another block of that road every six minutes."""
+    return [
+        msgspec.json.encode(
+            EarlyWarning(
+                event_id=event_id,
+                segment_id=f"kestrel-e{6 - hop}",
+                hop=hop,
+                kind=kind,
+                issued_at=time_of(START + 6 * hop),
+                reached_at=time_of(START + 6 * hop),
+                delay_minutes=6 * hop,
+                cleared_at=cleared and time_of(START + cleared + hop),
+            )
+        )
+        for hop in range(5)
+    ]
 
 
 def publish(deployment, event_id, *arguments, **options):

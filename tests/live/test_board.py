@@ -1,18 +1,25 @@
+import dataclasses
 import json
-import time
 
+import msgspec
 import pytest
 
 from consumers.subscribers.live import board as board_module
 from consumers.subscribers.live.board import Board
+from consumers.subscribers.live.detail import detail_of
 from consumers.subscribers.live.features import Box, collection_of, parse_box
-from consumers.subscribers.live.following import Follower
 from consumers.subscribers.live.metrics import WORST_QUEUES, LiveMetrics
-from consumers.transport.memory import MemoryTransport
-from consumers.transport.topics import Topics
+from consumers.subscribers.live.overview import open_accident, recent_results
 from monitor.errors import InputError
-from tests.live.states import state
-from tests.traffic import town
+from monitor.messages.arrival import Queue
+from monitor.messages.result import LocatedAccident, Window
+from monitor.minutes import time_of
+from monitor.settings.analysis import AnalysisSettings
+from monitor.simulation import simulate_city
+from tests.linking.reports import SUSPECT
+from tests.live.states import state, warnings
+from tests.report.samples import make_result
+from tests.traffic import START, analyzed, town
 
 
 @pytest.fixture
@@ -21,7 +28,7 @@ def board():
 
 
 def listed(board):
-    return [queue.summary.event_id for queue in board.open_queues()]
+    return [queue.state.event_id for queue in board.open_queues()]
 
 
 def test_the_costliest_come_first_and_an_ended_queue_leaves(board):
@@ -73,33 +80,109 @@ def test_only_the_worst_queues_have_series(board):
     metrics = LiveMetrics()
     for number in range(3 * WORST_QUEUES):
         board.add_state(state(f'"{number}\n', number))
-        metrics.scrape(board.open_queues(), is_stale=False)
+        metrics.scrape(board.shown_queues(), is_stale=False)
     [costs] = (family for family in metrics.registry.collect() if family.name.endswith("extra_minutes"))
     assert sorted(sample.value for sample in costs.samples) == [*range(2 * WORST_QUEUES, 3 * WORST_QUEUES)]
 
 
-def test_each_kind_of_silence_is_named(monkeypatch):
-    transport, topics, ahead = MemoryTransport(), Topics("traffic"), 0
-    for clock in (time.time, time.monotonic):
-        monkeypatch.setattr(time, clock.__name__, lambda clock=clock: clock() + ahead)
-    topics.create_missing(transport, 1)
-    follower = Follower(town().network, topics, 600)
-    following = follower.follow(transport)
+def links(board):
+    """As /v1/accidents gives them, which the features must agree with."""
+    board.relink()
+    found = {}
+    for event_id in listed(board):
+        history = json.loads(board.history(event_id))
+        found[event_id] = history["same_queue_as"], history["secondary_to"]
+    for feature in json.loads(b"[%b]" % b",".join(collection_of(board.open_queues(), None)[0])):
+        own = feature["properties"]
+        assert (own["same_queue_as"], own["secondary_to"]) == found[own["event_id"]]
+    return found
 
-    def after(seconds, speeds_read=None, polls=True):
-        nonlocal ahead
-        ahead += seconds
-        if speeds_read:
-            transport.commits[topics.speeds, topics.speed_group][0] = speeds_read
-        if polls:
-            next(following)
-        return follower.staleness(has_open_accidents=True)
 
-    for value in (b"not JSON", state("a")):
-        transport.send(topics.queues, value[:1], value)
-    assert after(0) == "The service has not read any speeds yet."
-    assert after(300, speeds_read=1) is None
-    assert after(400, speeds_read=2) == "No queue has been renewed for 12 minutes."
-    assert after(900) == "The service has read no speeds for 15 minutes."
-    assert after(20, polls=False) == "Kafka does not answer."
-    assert (follower.unreadable, listed(follower.board)) == (1, ["a"])
+def sample(metrics, name, **labels):
+    return metrics.registry.get_sample_value(f"spillback_live_{name}", labels)
+
+
+def test_a_queue_is_shown_once_and_a_withdrawal_regroups_its_reports(board):
+    for event_id, minutes, at in (("police", 5, 0), ("driver", 7, 3), ("another", 6, 4)):
+        board.add_state(state(event_id, minutes, at=at))
+        for value in warnings(event_id):
+            board.add_warning(value)
+    board.add_state(state("shunt", segment_id="kestrel-e3", at=30, phase="no_queue"))
+    linked = {"police": (None, None), "driver": ("police", None), "another": ("police", None)}
+    assert links(board) == linked | {"shunt": (None, "police")}
+    shown = [(q.event_id, q.extra_minutes, q.marks) for q in map(open_accident, board.shown_queues())]
+    assert shown == [("police", 7, ["3 reports"]), ("shunt", None, ["secondary crash"])]
+    (metrics := LiveMetrics()).scrape(board.shown_queues(), is_stale=False)
+    assert sample(metrics, "accidents", state="queued") == 1
+
+    board.add_state(state("police", phase="withdrawn"))
+    assert links(board) == {"driver": (None, None), "another": ("driver", None), "shunt": (None, "driver")}
+    board.add_state(state("another", segment_id="lantern-e7", at=4))
+    assert links(board)["another"] == (None, None)
+    assert [road.segment_id for road in detail_of("another", board).roads] == ["lantern-e7", "kestrel-e5"]
+
+
+def test_the_links_of_a_live_morning_end_as_those_of_its_results(board):
+    data, settings = simulate_city(flawed_reports=True).dataset, AnalysisSettings(max_hops=2, replicates=10)
+    sent = analyzed(dataclasses.replace(data, accidents=[data.accidents[n] for n in (0, 5, 6)]), settings)
+    expected = {"demo-1": (None, None), "demo-6": (None, "demo-1"), "demo-7": ("demo-1", None)}
+    for event_id, states in sent.states.items():
+        board.add_state([s for s in states if json.loads(s)["issued_at"] < "2025-05-13T07:45"][-1])
+        for value in sent.warnings.get(event_id, []):
+            board.add_warning(value)
+    assert links(board) == expected
+    for event_id, result in sent.results.items():
+        board.add_state(sent.states[event_id][-1])
+        board.add_result(result, 0)
+    board.relink()
+    assert [(r.event_id, r.marks) for r in recent_results(board.recent_results(), board)] == [
+        ("demo-1", ["2 reports"]),
+        ("demo-6", ["secondary crash"]),
+    ]
+    roads = detail_of("demo-7", board).roads
+    assert (roads[0].segment_id, {road.state for road in roads}, roads[-1].hop > 3) == (
+        "kestrel-e6",
+        {"cleared"},
+        True,
+    )
+
+
+def test_a_queue_that_outlasts_its_result_stays_open_and_keeps_its_late_crashes(board):
+    reported = LocatedAccident(segment_id="kestrel-e6", timestamp=time_of(START))
+    queue = Queue(state="reached", began_at=time_of(START), still_standing=True)
+    window = Window(start=time_of(START - 60), end=time_of(START + 120))
+    board.add_result(
+        msgspec.json.encode(make_result("closure", accident=reported, queue=queue, window=window)), 0
+    )
+    for value in warnings("closure"):
+        board.add_warning(value)
+    board.add_state(state("closure", at=400, reported_at=time_of(START)))
+    board.add_state(state("shunt", segment_id="kestrel-e3", at=400, phase="no_queue"))
+    assert links(board) == {"closure": (None, None), "shunt": (None, "closure")}
+    for value in warnings("closure", "cleared", 480):
+        board.add_warning(value)
+    board.add_state(state("closure", at=495, phase="closed", reported_at=time_of(START)))
+    assert links(board) == {"shunt": (None, "closure")}
+    assert detail_of("closure", board).roads[0].cleared_at == time_of(START + 480)
+
+
+def test_suspects_and_what_they_gained_are_counted_once(board):
+    metrics = LiveMetrics()
+
+    def counts(*states):
+        for value in states:
+            board.add_state(value)
+        metrics.count_links(board.relink())
+        metrics.scrape(board.shown_queues(), is_stale=False)
+        totals = ("suspects_total", "suspects_confirmed_total", "suspects_gained_seconds_total")
+        return [sample(metrics, name) for name in (*totals, "suspected_queues")]
+
+    assert counts(state("before the start", segment_id="lantern-e7", **SUSPECT)) == [0, 0, 0, 1]
+    assert counts(state("seen", **SUSPECT)) == [1, 0, 0, 2]
+    assert counts(state("police", at=9)) == [1, 1, 540, 1]
+    assert [(q.event_id, q.marks) for q in map(open_accident, board.shown_queues())] == [
+        ("before the start", ["suspected"]),
+        ("police", ["seen 9 min sooner"]),
+    ]
+    assert counts(state("police", phase="withdrawn")) == [1, 1, 540, 2]
+    assert counts(state("police", at=9)) == [1, 1, 540, 1]

@@ -4,6 +4,8 @@ import json
 import re
 import signal
 import subprocess
+import threading
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from urllib.parse import quote
 
 import httpx
@@ -12,8 +14,10 @@ import pytest
 from playwright.sync_api import expect
 
 from deploy.generate import ROOT
+from monitor.minutes import time_of
 from tests.deployment import SPILLBACK
-from tests.live.states import publish
+from tests.linking.reports import SUSPECT
+from tests.live.states import publish, warnings
 from tests.servers import wait_until
 from tests.traffic import START, analyzed, town
 
@@ -120,7 +124,7 @@ def test_the_page_follows_the_topic_through_a_restart(deployment, page):
     publish(deployment, "small", 2.0, "lantern-e7")
     publish(deployment, f"a/{MARKUP}", 12.0, name=MARKUP * 3)
     expect(page.locator("#open .cost")).to_have_text(["+12 min", "+2.0 min"])
-    expect(page.locator("#map")).to_have_text("2 queues on the map")
+    expect(page.locator("#map-summary")).to_have_text("2 queues on the map")
 
     page.click("#open a")
     expect(page.locator("#detail-roads")).to_contain_text("80 % likely")
@@ -137,12 +141,80 @@ def test_the_page_follows_the_topic_through_a_restart(deployment, page):
     server.stop()
 
 
+def test_the_page_shows_a_queue_once_says_what_is_unknown_and_keeps_a_cleared_one(deployment, page):
+    def warn(*arguments):
+        for value in warnings("police", *arguments):
+            deployment.transport.send(deployment.topics.arrivals, b"police", value)
+
+    warn()
+    publish(deployment, "seen", **SUSPECT)
+    publish(deployment, "lost", segment_id="", phase="unknown_segment", name=None, longitude=-30, latitude=40)
+    publish(deployment, "dark", segment_id="lantern-e7", phase="unknown", reason="frozen_readings")
+    page.goto(f"http://127.0.0.1:{deployment.serve('--timezone', 'Asia/Seoul').ready().port}/")
+    expect(page.locator("#open a")).to_contain_text(["suspected", "readings are frozen", "on no known road"])
+    expect(page.locator("#map .pin")).to_have_text(["?", "!", "!"])
+    expect(page.locator("#map .road-name").first).to_be_visible()
+    expect(page.locator("#map .leaflet-control-scale-line").first).to_contain_text("m")
+
+    publish(deployment, "police", at=9)
+    expect(page.locator("#open a").first).to_contain_text("reported 06:29 · policeseen 9 min sooner")
+    expect(page.locator("#open a")).to_have_count(3)
+    page.select_option("#zone", "UTC")
+    expect(page.locator("#as-of")).to_have_text("As of 2025-02-19 21:29")
+
+    warn("cleared", 40)
+    for event_id in ("seen", "police"):
+        publish(deployment, event_id, at=60, phase="closed", reported_at=time_of(START))
+    expect(page.locator("#open a")).to_have_count(2)
+    page.evaluate("location.hash = 'accident=police'")
+    expect(page.locator("#detail-story")).to_contain_text("(kestrel-e2) at 21:44. It has cleared.")
+    expect(page.locator("#map .time")).to_contain_text(["21:44", "21:20"])
+
+
+@pytest.fixture
+def other_site():
+    """Answers every path with an empty page, and lists the paths."""
+    asked = []
+
+    class Handler(BaseHTTPRequestHandler):
+        def do_GET(self):
+            asked.append(self.path)
+            self.send_response(200)
+            self.send_header("Content-Type", "text/html")
+            self.end_headers()
+
+    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        yield f"http://127.0.0.1:{server.server_port}", asked
+        server.shutdown()
+
+
+def test_tiles_come_from_the_given_host_and_an_allowed_site_reads_the_api(deployment, page, other_site):
+    origin, asked = other_site
+    flags = ["--tiles", origin + "/{z}/{x}/{y}.png", "--tiles-attribution", MARKUP, "--allow-origin", origin]
+    server = deployment.serve(*flags).ready()
+    page.goto(address := f"http://127.0.0.1:{server.port}")
+    expect(page.locator(".leaflet-control-attribution")).to_have_text(MARKUP)
+    wait_until(lambda: any(re.fullmatch(r"/\d+/\d+/\d+\.png", path) for path in asked), "a tile is asked for")
+
+    page.goto(origin)
+    read = """async (url) => {
+        const tag = (await fetch(url)).headers.get("ETag");
+        const again = await fetch(url, { headers: { "If-None-Match": tag } });
+        return [again.status, again.headers.get("Spillback-Stale")];
+    }"""
+    assert page.evaluate(read, f"{address}/v1/queues") == [304, "The service has not read any speeds yet."]
+    with client_of(server) as client:
+        for path, site in (("/metrics", origin), ("/v1/queues", "https://elsewhere.example")):
+            assert "Access-Control-Allow-Origin" not in client.get(path, headers={"Origin": site}).headers
+
+
 def test_the_live_demo_prints_its_address_and_shows_a_queue(page):
     command = [*SPILLBACK, "demo", "--live", "--port", "0", "--rate", "300"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as demo:
         try:
             page.goto(re.search(r"http://127\.0\.0\.1:\d+/", demo.stdout.readline())[0])
-            expect(page.locator("#map")).to_have_text("1 queue on the map")
+            expect(page.locator("#map-summary")).to_have_text("1 queue on the map")
             expect(page.locator("#simulated")).to_be_visible()
             expect(page.locator("#stale")).to_be_hidden()
         finally:

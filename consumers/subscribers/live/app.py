@@ -9,33 +9,49 @@ from prometheus_client import CONTENT_TYPE_LATEST
 from starlette.applications import Starlette
 from starlette.convertors import PathConvertor, register_url_convertor
 from starlette.exceptions import HTTPException
+from starlette.middleware import Middleware
 from starlette.requests import Request
 from starlette.responses import Response
 from starlette.routing import Route
 
 from consumers.runtime.health import Health
-from consumers.subscribers.live.answers import Overview, Problem
+from consumers.settings.page import PageSettings
+from consumers.subscribers.live.access import OpenToOrigins, security_policy, tiles_attribution
+from consumers.subscribers.live.answers import Problem
 from consumers.subscribers.live.board import Board
+from consumers.subscribers.live.detail import detail_of
 from consumers.subscribers.live.features import Box, background_lines, collection_of, parse_box
 from consumers.subscribers.live.following import Follower
 from consumers.subscribers.live.metrics import LiveMetrics
 from consumers.subscribers.live.openapi import openapi_document
+from consumers.subscribers.live.overview import Overview, open_accident, recent_results
 from monitor.errors import InputError
+from monitor.simulation import SIMULATED_SOURCE
+from monitor.text import printable
 
 _JSON, _GEOJSON = "application/json", "application/geo+json"
 _HEADERS = {
     "Cache-Control": "no-cache",
     "X-Content-Type-Options": "nosniff",
-    "Content-Security-Policy": "default-src 'self'; img-src data:; base-uri 'none'; object-src 'none'",
+    "Content-Security-Policy": security_policy(None),
 }
-_REPORT, _OWN = "monitor.report", "consumers.subscribers.live"
+_UNKNOWN_ID = "no open or recent accident has this id; older results are on the delay topic"
+_REPORT, _OWN = (
+    resources.files("monitor.report") / "assets",
+    resources.files("consumers.subscribers.live") / "assets",
+)
+_LEAFLET = resources.files("js_lib_leaflet") / "static" / "js_lib_leaflet"
 # The page shares the report's colours and its handling of text.
 _FILES = {
-    "/": ("text/html", [(_OWN, "page.html")]),
-    "/page/style.css": ("text/css", [(_REPORT, "page.css"), (_OWN, "live.css")]),
+    "/": ("text/html", [_OWN / "page.html"]),
+    "/page/style.css": ("text/css", [_LEAFLET / "leaflet.css", _REPORT / "page.css", _OWN / "live.css"]),
+    "/page/leaflet.js": ("text/javascript", [_LEAFLET / "leaflet.js"]),
     "/page/script.js": (
         "text/javascript",
-        [(_REPORT, "text.js"), (_OWN, "map.js"), (_OWN, "lists.js"), (_OWN, "main.js")],
+        [
+            _REPORT / "text.js",
+            *(_OWN / f"{name}.js" for name in ("labels", "map", "lists", "detail", "main")),
+        ],
     ),
 }
 
@@ -49,26 +65,40 @@ class _AnyText(PathConvertor):
 register_url_convertor("any_text", _AnyText())
 
 
-def build_app(follower: Follower, metrics: LiveMetrics, health: Health, simulated: bool = False) -> Starlette:
+def build_app(
+    follower: Follower,
+    metrics: LiveMetrics,
+    health: Health,
+    page: PageSettings,
+    timezone: str | None = None,
+    simulated: bool = False,
+) -> Starlette:
+    """`timezone` is the one in which the page shows times at first, in place of the browser's own."""
     site = _Site(follower, metrics, health, simulated)
+    looks = {"tiles": page.tiles, "attribution": tiles_attribution(page), "timezone": timezone}
     fixed = {
-        path: (
-            media_type,
-            b"\n".join((resources.files(package) / "assets" / name).read_bytes() for package, name in parts),
-        )
+        path: (media_type, b"\n".join(part.read_bytes() for part in parts))
         for path, (media_type, parts) in _FILES.items()
-    } | {"/openapi.json": (_JSON, msgspec.json.encode(openapi_document()))}
+    } | {
+        "/openapi.json": (_JSON, msgspec.json.encode(openapi_document())),
+        "/page/settings": (_JSON, msgspec.json.encode(looks)),
+    }
     routes = [
         Route("/v1/queues", site.queues),
         Route("/v1/accidents/{event_id:any_text}", site.accident),
         Route("/page/overview", site.overview),
+        Route("/page/accident", site.detail),
         Route("/page/roads", site.roads),
         Route("/metrics", site.metrics),
         Route("/healthz", site.liveness),
         Route("/readyz", site.readiness),
-        *(Route(path, _always(*content)) for path, content in fixed.items()),
+        *(Route(path, _always(*content, security_policy(page.tiles))) for path, content in fixed.items()),
     ]
-    return Starlette(routes=routes, exception_handlers={HTTPException: _problem, InputError: _problem})
+    return Starlette(
+        routes=routes,
+        middleware=[Middleware(OpenToOrigins, page.allow_origin)] if page.allow_origin else [],
+        exception_handlers={HTTPException: _problem, InputError: _problem},
+    )
 
 
 class _Site:
@@ -78,7 +108,7 @@ class _Site:
     async def queues(self, request: Request) -> Response:
         queues = self._board().open_queues()
         features, tag = collection_of(queues, parse_box(request.query_params.get("bbox")))
-        stale = self._follower.staleness(bool(queues))
+        stale = printable(self._follower.staleness(queues) or "").encode("ascii", "backslashreplace").decode()
         headers = {"Spillback-Stale": stale} if stale else {}
         return _unless_known(
             request,
@@ -90,24 +120,29 @@ class _Site:
 
     async def accident(self, request: Request) -> Response:
         if (history := self._board().history(request.path_params["event_id"])) is None:
-            raise HTTPException(
-                404, "no open or recent accident has this id; older results are on the delay topic"
-            )
+            raise HTTPException(404, _UNKNOWN_ID)
         return _tagged(request, _JSON, history)
 
     async def overview(self, request: Request) -> Response:
         board = self._board()
-        queues = board.open_queues()
+        queues, results = board.open_queues(), board.recent_results()
+        sources = [queue.state.source for queue in queues] + [result.accident.source for result in results]
         overview = Overview(
-            stale=self._follower.staleness(bool(queues)),
-            as_of=board.as_of,
-            simulated=self._simulated or board.simulated,
+            stale=self._follower.staleness(queues),
+            as_of=self._follower.as_of(queues),
+            simulated=self._simulated or any(source == SIMULATED_SOURCE for source in sources),
             bbox=board.extent,
             queues_etag=collection_of(queues, None)[1],
-            open_accidents=[queue.summary for queue in queues],
-            recent_results=board.recent_results(),
+            open_accidents=list(map(open_accident, board.shown_queues())),
+            recent_results=recent_results(results, board),
         )
         return _tagged(request, _JSON, msgspec.json.encode(overview))
+
+    async def detail(self, request: Request) -> Response:
+        """The id is a parameter, since a browser would read one such as `..` in a path as a step."""
+        if (detail := detail_of(request.query_params.get("id", ""), self._board())) is None:
+            raise HTTPException(404, _UNKNOWN_ID)
+        return _tagged(request, _JSON, msgspec.json.encode(detail))
 
     def roads(self, request: Request) -> Response:
         """Not a coroutine, so that it runs beside the quick answers."""
@@ -115,8 +150,10 @@ class _Site:
         return _tagged(request, _GEOJSON, background_lines(self._follower.network, box))
 
     async def metrics(self, _: Request) -> Response:
-        queues = board.open_queues() if (board := self._follower.board) else []
-        scraped = self._metrics.scrape(queues, bool(self._follower.staleness(bool(queues))))
+        queues = board.shown_queues() if (board := self._follower.board) else []
+        scraped = self._metrics.scrape(
+            queues, bool(self._follower.staleness(queue.drawn for queue in queues))
+        )
         return Response(scraped, headers=_HEADERS, media_type=CONTENT_TYPE_LATEST)
 
     async def liveness(self, _: Request) -> Response:
@@ -131,17 +168,18 @@ class _Site:
         return board
 
 
-def _always(media_type: str, content: bytes) -> Callable[[Request], Awaitable[Response]]:
+def _always(media_type: str, content: bytes, policy: str) -> Callable[[Request], Awaitable[Response]]:
     async def answer(request: Request) -> Response:
-        return _tagged(request, media_type, content)
+        return _tagged(request, media_type, content, {"Content-Security-Policy": policy})
 
     return answer
 
 
-def _tagged(request: Request, media_type: str, content: bytes) -> Response:
-    return _unless_known(
-        request, f'"{hashlib.blake2b(content, digest_size=12).hexdigest()}"', media_type, lambda: content, {}
-    )
+def _tagged(
+    request: Request, media_type: str, content: bytes, headers: dict[str, str] | None = None
+) -> Response:
+    tag = f'"{hashlib.blake2b(content, digest_size=12).hexdigest()}"'
+    return _unless_known(request, tag, media_type, lambda: content, headers or {})
 
 
 def _unless_known(

@@ -2,152 +2,204 @@
 
 import threading
 from collections import OrderedDict
-from dataclasses import dataclass, field
 from datetime import datetime, timedelta
+from typing import NamedTuple
 
 import msgspec
 
-from consumers.subscribers.live.answers import RecentResult
 from consumers.subscribers.live.features import DrawnQueue, extent_of
+from consumers.subscribers.live.history import History, bare_footprint, decode_result, decode_state
+from monitor.linking.footprint import Footprint
+from monitor.linking.queues import LinkedQueue, group_footprints
+from monitor.linking.rules import Link, link_footprints
 from monitor.messages.arrival import EarlyWarning
-from monitor.messages.queue_state import QueueState
 from monitor.messages.result import Result
 from monitor.network import Network
-from monitor.report.wording import narrate, place_of
-from monitor.simulation import SIMULATED_SOURCE
+from monitor.report.files import checked_result
 
 # Beyond these, what has been unchanged for longest is forgotten.
 MAX_QUEUE_BYTES = MAX_HISTORY_BYTES = 128 * 1024**2
-RECENT_RESULTS = 30
 
-_WARNINGS_KEPT = 2_000
+_RESULTS_KEPT = 100
 # Accidents are decided one after another, so the last state of one can come after later times of others.
 _LAPSE = timedelta(minutes=10)
+# What needs an operator's eye comes first.
+_URGENCY = {"queued": 0, "unknown": 1, "unknown_segment": 2}
 
 
-@dataclass
-class _History:
-    """Messages as they were published. The warnings are keys, which drops those that were sent twice."""
+class ShownQueue(NamedTuple):
+    """An open queue with all its reports. `drawn` is that of the costliest."""
 
-    state: bytes = b"null"
-    warnings: dict[bytes, None] = field(default_factory=dict)
-    result: bytes = b"null"
-    revision: int = 0
-    size: int = 0
+    linked: LinkedQueue
+    drawn: DrawnQueue
 
 
 class Board:
-    """One thread writes, and others read. A message that is not Spillback's raises, and changes nothing."""
+    """One thread writes, and others read. A message that is not Spillback's raises, and changes nothing.
+
+    The links lag behind the messages until the writer calls `relink`.
+    """
 
     def __init__(self, network: Network) -> None:
         self.network, self._lock = network, threading.Lock()
         self.extent = extent_of(network)
         self._queues: OrderedDict[str, DrawnQueue] = OrderedDict()
-        self._histories: OrderedDict[str, _History] = OrderedDict()
-        self._results: dict[str, tuple[int, RecentResult]] = {}
+        self._histories: OrderedDict[str, tuple[History, int]] = OrderedDict()
+        self._results: dict[str, tuple[int, Result]] = {}
         self._queue_bytes = self._history_bytes = 0
+        self._changed: set[str] = set()
+        self._footprints: dict[str, Footprint] = {}
+        self._links: dict[str, Link] = {}
+        self._linked: dict[str, LinkedQueue] = {}
         self.as_of: datetime | None = None
-        self.simulated = False
         self._overflows_until: datetime | None = None
 
     def add_state(self, value: bytes) -> None:
-        state = msgspec.json.decode(value, type=QueueState)
-        _require_zones(state.issued_at, state.expires_at, state.reported_at)
-        drawn = DrawnQueue(state, self.network) if state.is_open else None
+        state = decode_state(value)
+        _require_zones(state.issued_at, state.expires_at, state.reported_at, state.began_at)
+        _require_zones(*(road.reached_at for road in state.roads))
+        link = self._links.get(state.event_id, Link())
+        drawn = DrawnQueue(value, state, self.network, link) if state.is_open else None
         with self._lock:
-            self.as_of = max(state.issued_at, self.as_of or state.issued_at)
+            # Such a state bears the time of its report, which the speeds may not have reached.
+            if state.state != "unknown_segment":
+                self.as_of = max(state.issued_at, self.as_of or state.issued_at)
             self._history_of(state.event_id).state = value
             self._weigh(state.event_id)
-            self._drop_queue(state.event_id)
-            if drawn:
-                self._queues[state.event_id] = drawn
-                self._queue_bytes += drawn.size
+            self._replace_queue(state.event_id, drawn)
             while self._queue_bytes > MAX_QUEUE_BYTES:
-                self._drop_queue(next(iter(self._queues)))
-                self._overflows_until = self.as_of + _LAPSE
+                self._replace_queue(next(iter(self._queues)), None)
+                self._overflows_until = (self.as_of or state.issued_at) + _LAPSE
 
     @property
     def overflows(self) -> bool:
         """Whether queues that may still stand have been forgotten."""
-        return bool(self._overflows_until and self.as_of and self.as_of < self._overflows_until)
+        return bool(self._overflows_until and not (self.as_of and self.as_of >= self._overflows_until))
 
     def remove_state(self, event_id: str) -> None:
         with self._lock:
-            self._drop_queue(event_id)
+            self._replace_queue(event_id, None)
+            if event_id in self._histories:
+                self._history_of(event_id).state = None
+                self._weigh(event_id)
 
     def add_warning(self, value: bytes) -> None:
-        event_id = msgspec.json.decode(value, type=EarlyWarning).event_id
+        warning = msgspec.json.decode(value, type=EarlyWarning)
+        _require_zones(warning.reached_at, warning.cleared_at)
         with self._lock:
-            warnings = self._history_of(event_id).warnings
-            warnings[value] = None
-            if len(warnings) > _WARNINGS_KEPT:
-                del warnings[next(iter(warnings))]
-            self._weigh(event_id)
+            self._history_of(warning.event_id).add_warning(value, warning)
+            self._weigh(warning.event_id)
 
     def add_result(self, value: bytes, published_ms: int) -> None:
-        result = msgspec.json.decode(value, type=Result)
-        listed = RecentResult(
-            event_id=result.event_id,
-            status=result.status,
-            place=place_of(result.accident),
-            reported_at=result.accident.timestamp,
-            extra_minutes=result.queue.extra_minutes if result.queue else None,
-            story=narrate(result),
-        )
+        result = checked_result(decode_result(value))
         with self._lock:
             if result.revision >= (history := self._history_of(result.event_id)).revision:
                 history.result, history.revision = value, result.revision
-                self._results[result.event_id] = published_ms, listed
-                self.simulated = result.accident.source == SIMULATED_SOURCE
-            if len(self._results) > RECENT_RESULTS:
+                self._results[result.event_id] = (
+                    published_ms,
+                    msgspec.structs.replace(result, roads=(), paths=()),
+                )
+            if len(self._results) > _RESULTS_KEPT:
                 del self._results[min(self._results, key=lambda event_id: self._results[event_id][0])]
             self._weigh(result.event_id)
 
-    def open_queues(self) -> list[DrawnQueue]:
-        """The costliest first. One whose end was never published has lapsed once others are past it."""
+    def relink(self) -> list[LinkedQueue] | None:
+        """Brings the links up to the messages. It gives all queues, or None if no footprint has changed."""
+        footprints, has_moved = self._footprints, False
+        while self._changed:
+            known = self._histories.get(event_id := self._changed.pop())
+            footprint = known[0].footprint(self.network) if known else None
+            has_moved |= footprints.pop(event_id, None) != footprint
+            if footprint:
+                footprints[event_id] = footprint
+        if not has_moved:
+            return None
+        links = link_footprints(footprints.values())
+        queues = group_footprints(footprints.values(), links)
+        linked = {report.event_id: queue for queue in queues for report in queue.reports}
+        redrawn = {
+            drawn.state.event_id: DrawnQueue(drawn.value, decode_state(drawn.value), self.network, link)
+            for drawn in self._unlapsed()
+            if (link := links.get(drawn.state.event_id, Link())) != drawn.link
+        }
         with self._lock:
-            for event_id in [
-                i for i, q in self._queues.items() if self.as_of and self.as_of - q.expires_at > _LAPSE
-            ]:
-                self._drop_queue(event_id)
-            queues = list(self._queues.values())
-        return sorted(queues, key=_rank)
+            self._links, self._linked = links, linked
+            for event_id, drawn in redrawn.items():
+                self._replace_queue(event_id, drawn)
+        return queues
 
-    def recent_results(self) -> list[RecentResult]:
+    def open_queues(self) -> list[DrawnQueue]:
+        """One for each open report, the costliest first."""
+        return sorted(self._unlapsed(), key=_rank)
+
+    def shown_queues(self) -> list[ShownQueue]:
+        """Each open queue once, the costliest first."""
+        known, shown = self._linked, dict[str, ShownQueue]()
+        for drawn in self.open_queues():
+            linked = known.get(drawn.state.event_id) or LinkedQueue((bare_footprint(drawn.state),))
+            shown.setdefault(linked.lead.event_id, ShownQueue(linked, drawn))
+        return list(shown.values())
+
+    def linked_queue(self, event_id: str) -> LinkedQueue | None:
+        return self._linked.get(event_id)
+
+    def recent_results(self) -> list[Result]:
+        """The latest first, without their roads and paths."""
         with self._lock:
-            return [listed for _, listed in sorted(self._results.values(), key=lambda pair: -pair[0])]
+            return [result for _, result in sorted(self._results.values(), key=lambda pair: -pair[0])]
+
+    def messages(self, event_id: str) -> History | None:
+        """A copy, which later messages leave as it is."""
+        with self._lock:
+            return known[0].copy() if (known := self._histories.get(event_id)) else None
 
     def history(self, event_id: str) -> bytes | None:
         """An `AccidentHistory` in JSON."""
+        if (history := self.messages(event_id)) is None:
+            return None
+        own = msgspec.json.encode({"event_id": event_id, **self._links.get(event_id, Link())._asdict()})
+        parts = own[:-1], history.state or b"null", b",".join(history.warnings), history.result or b"null"
+        return b'%b,"queue":%b,"warnings":[%b],"result":%b}' % parts
+
+    def _unlapsed(self) -> list[DrawnQueue]:
+        """A queue whose end was never published has lapsed once others are past it."""
         with self._lock:
-            if (history := self._histories.get(event_id)) is None:
-                return None
-            parts = msgspec.json.encode(event_id), history.state, b",".join(history.warnings), history.result
-        return b'{"event_id":%b,"queue":%b,"warnings":[%b],"result":%b}' % parts
+            for event_id, drawn in list(self._queues.items()):
+                if self.as_of and self.as_of - drawn.state.expires_at > _LAPSE:
+                    self._replace_queue(event_id, None)
+            return list(self._queues.values())
 
-    def _drop_queue(self, event_id: str) -> None:
-        if drawn := self._queues.pop(event_id, None):
-            self._queue_bytes -= drawn.size
+    def _replace_queue(self, event_id: str, drawn: DrawnQueue | None) -> None:
+        if earlier := self._queues.pop(event_id, None):
+            self._queue_bytes -= earlier.size
+        if drawn:
+            self._queues[event_id] = drawn
+            self._queue_bytes += drawn.size
 
-    def _history_of(self, event_id: str) -> _History:
-        history = self._histories.setdefault(event_id, _History())
+    def _history_of(self, event_id: str) -> History:
+        history, _ = self._histories.setdefault(event_id, (History(), 0))
         self._histories.move_to_end(event_id)
+        self._changed.add(event_id)
         return history
 
     def _weigh(self, event_id: str) -> None:
-        history = self._histories[event_id]
-        size = 600 + len(history.state) + len(history.result) + sum(map(len, history.warnings))
-        self._history_bytes += size - history.size
-        history.size = size
+        history, earlier = self._histories[event_id]
+        self._histories[event_id] = history, (size := history.size)
+        self._history_bytes += size - earlier
         while self._history_bytes > MAX_HISTORY_BYTES:
-            self._history_bytes -= self._histories.popitem(last=False)[1].size
+            forgotten, (_, size) = self._histories.popitem(last=False)
+            self._history_bytes -= size
+            if forgotten in self._footprints:
+                self._changed.add(forgotten)
+            else:
+                self._changed.discard(forgotten)
 
 
 def _rank(queue: DrawnQueue) -> tuple[object, ...]:
-    summary = queue.summary
-    return summary.state != "queued", -(summary.extra_minutes or 0), summary.reported_at, summary.event_id
+    state = queue.state
+    return _URGENCY.get(state.state, 3), -(state.extra_minutes or 0), state.reported_at, state.event_id
 
 
-def _require_zones(*times: datetime) -> None:
-    if any(time.tzinfo is None for time in times):
+def _require_zones(*times: datetime | None) -> None:
+    if any(time and time.tzinfo is None for time in times):
         raise msgspec.ValidationError("a time has no offset")

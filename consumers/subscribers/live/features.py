@@ -8,12 +8,15 @@ from typing import NamedTuple
 import msgspec
 import numpy as np
 
-from consumers.subscribers.live.answers import Feature, Line, OpenAccident, RoadProperties
+from consumers.subscribers.live.answers import Feature, Line, RoadProperties
 from monitor.errors import InputError
+from monitor.linking import Link
 from monitor.messages.queue_state import QueueState
 from monitor.network import Network
+from monitor.report.places import Position, line_of, position_on
 
 _MOST_ROADS_DRAWN = 8_000
+_MOST_ROADS_NAMED = 400
 
 
 class Box(NamedTuple):
@@ -53,17 +56,26 @@ def extent_of(network: Network) -> Box | None:
     return Box(*points.min(axis=0).tolist(), *points.max(axis=0).tolist()) if len(points) else None
 
 
-class DrawnQueue:
-    """`head` is the downstream end of the accident road. `size` is about the bytes that it holds."""
+def position_of(state: QueueState, network: Network) -> Position | None:
+    """Where the accident's mark goes."""
+    has_moved = state.reported_segment_id not in (None, state.segment_id)
+    return position_on(line_of(state.segment_id, network), state.longitude, state.latitude, has_moved)
 
-    def __init__(self, state: QueueState, network: Network) -> None:
-        def line_of(segment_id: str) -> list[tuple[float, float]]:
+
+class DrawnQueue:
+    """The message `value` of an open report, and its `state` without the roads.
+
+    `head` is the downstream end of the accident road. `size` is about the bytes that it holds.
+    """
+
+    def __init__(self, value: bytes, state: QueueState, network: Network, link: Link) -> None:
+        def points_of(segment_id: str) -> list[tuple[float, float]]:
             return (segment_id in network and network.coordinates(segment_id)) or []
 
-        lines, head_line = [line_of(road.segment_id) for road in state.roads], line_of(state.segment_id)
+        lines, head_line = [points_of(road.segment_id) for road in state.roads], points_of(state.segment_id)
         shared = {
             name: getattr(state, name) for name in ("event_id", "issued_at", "expires_at", "confidence")
-        }
+        } | link._asdict()
         self._features = [
             msgspec.json.encode(
                 Feature(
@@ -76,13 +88,12 @@ class DrawnQueue:
             for road, line in zip(state.roads, lines, strict=True)
         ]
         self._boxes = list(map(box_around, lines))
-        self._box = box_around(point for line in (*lines, head_line) for point in line)
+        self._box = box_around(point for line in lines for point in line)
         self._joined = b",".join(self._features)
         self.digest = hashlib.blake2b(self._joined, digest_size=8).digest()
-        self.expires_at, self.head = state.expires_at, head_line[-1] if head_line else None
-        self.size = 2 * len(self._joined) + 1_000
-        listed = (name for name in OpenAccident.__struct_fields__ if name != "bbox")
-        self.summary = OpenAccident(**{name: getattr(state, name) for name in listed}, bbox=self._box)
+        self.value, self.state, self.link = value, msgspec.structs.replace(state, roads=()), link
+        self.head, self.position = head_line[-1] if head_line else None, position_of(state, network)
+        self.size = 2 * len(self._joined) + len(value) + 1_000
 
     def features_in(self, box: Box | None) -> bytes:
         """With commas between them."""
@@ -101,11 +112,18 @@ def collection_of(queues: Iterable[DrawnQueue], box: Box | None) -> tuple[list[b
 
 
 def background_lines(network: Network, box: Box) -> bytes:
-    """The roads in the box as a MultiLineString. Where they are too many to draw, the longest."""
+    """The roads in the box as a MultiLineString. Where they are too many to draw, the longest.
+
+    `names` has some of them, evenly spread: the position of each line, its name and its id.
+    """
     found = network.shapes.in_box(*box)
     if len(found) > _MOST_ROADS_DRAWN:
         # A little noise, fixed by the segment, keeps roads of one length from all lying in one corner.
         sizes = np.nan_to_num(network.lengths_m[found]) + found * 0.618034 % 1
         found = found[np.argpartition(-sizes, _MOST_ROADS_DRAWN)[:_MOST_ROADS_DRAWN]]
     lines = [network.shapes.line(index).round(5).tolist() for index in found]
-    return msgspec.json.encode({"type": "MultiLineString", "coordinates": lines})
+    named = (
+        np.linspace(0, len(found), min(len(found), _MOST_ROADS_NAMED), endpoint=False).astype(int).tolist()
+    )
+    names = [(n, network.name(id_ := network.segment_ids[found.item(n)]), id_) for n in named]
+    return msgspec.json.encode({"type": "MultiLineString", "coordinates": lines, "names": names})

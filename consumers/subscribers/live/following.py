@@ -2,15 +2,19 @@
 
 import logging
 import time
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import closing, suppress
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import closing
+from datetime import datetime
 
 import msgspec
 
 from consumers.subscribers.live.board import Board
-from consumers.transport import Offsets, Record, RightDeniedError, Transport
+from consumers.subscribers.live.features import DrawnQueue
+from consumers.subscribers.live.speed_progress import SpeedProgress
+from consumers.transport import Record, Transport
+from consumers.transport.feed_status import FeedStatuses
 from consumers.transport.topics import Topics
-from monitor.errors import UnavailableError
+from monitor.linking.queues import LinkedQueue
 from monitor.network import Network
 
 log = logging.getLogger(__name__)
@@ -19,25 +23,34 @@ log = logging.getLogger(__name__)
 _WARNINGS_READ, _RESULTS_READ = 10_000, 500
 _SURVEY_SECONDS = 2
 _OUT_OF_TOUCH_SECONDS = 8
-_STALLED_SURVEYS = 10
+# Linking goes over all reports, so after it the requests have this many times as long to themselves.
+_REST_AFTER_LINKING = 3
 
 
 class Follower:
     """`board` is None until the topics have been read to their end once. A new one replaces it whole.
 
-    Another thread may replace `network`.
+    Another thread may replace `network`. `on_linked` is given all queues at the start, and as they change.
     """
 
-    def __init__(self, network: Network, topics: Topics, stale_seconds: float) -> None:
-        self.network, self._topics, self._stale_seconds = network, topics, stale_seconds
+    def __init__(
+        self,
+        network: Network,
+        namespace: str,
+        stale_seconds: float,
+        on_linked: Callable[[Sequence[LinkedQueue]], None] = lambda queues: None,
+    ) -> None:
+        self.network, self._topics, self._stale_seconds = network, Topics(namespace), stale_seconds
+        self._on_linked = on_linked
         self.board: Board | None = None
         self.unreadable = 0
+        self.speeds, self._feeds = SpeedProgress(self._topics), FeedStatuses(namespace)
         self._in_touch_at = time.monotonic()
-        self._speeds_read: Offsets | None = None
-        self._speeds_read_at: float | None = None
-        self._state_at = 0.0
+        self._state_at = self._links_due_at = 0.0
 
-    def follow(self, transport: Transport) -> Iterator[None]:
+    def follow(
+        self, transport: Transport, still_reading: Callable[[], object] = lambda: None
+    ) -> Iterator[None]:
         """Pauses after each poll. It ends when a new topic or network calls for a new board."""
         topics, board = self._topics, Board(self.network)
         depths = {topics.queues: None, topics.arrivals: _WARNINGS_READ, topics.delays: _RESULTS_READ}
@@ -45,46 +58,50 @@ class Follower:
         ends = {topic: transport.end_offsets(topic) for topic in depths}
         for topic, depth in depths.items():
             starts = {p: max(end - depth, 0) if depth else 0 for p, end in ends[topic].items()}
-            self._apply(transport.read({topic: starts}, ends=ends), board)
-        self._survey_speeds(transport)
-        self.board, self._in_touch_at = board, time.monotonic()
-        read_to = {(topic, p): end for topic in ends for p, end in ends[topic].items()}
-        stalled = 0
+            self._apply(transport.read({topic: starts}, ends=ends), board, still_reading)
+        self._on_linked(board.relink() or [])
+        self._survey(transport, board)
+        self.board = board
         with closing(transport.follow(ends)) as batches:
             for batch in batches:
                 if board.network is not self.network:
                     return
-                self._apply(batch, board)
-                read_to |= {(record.topic, record.partition): record.offset + 1 for record in batch}
-                stalled *= not batch
+                self._apply(batch, board, still_reading)
+                self._relink(board)
                 if time.monotonic() - self._in_touch_at > _SURVEY_SECONDS:
                     if any(transport.topic_id(topic) != known for topic, known in ids.items()):
                         return
-                    stalled += _is_behind(read_to, transport.end_offsets(topics.queues), topics.queues)
-                    if stalled > _STALLED_SURVEYS:
-                        raise UnavailableError("kafka", f"{topics.queues} has records, but gives none")
-                    self._survey_speeds(transport)
-                    self._in_touch_at = time.monotonic()
+                    self._survey(transport, board)
                 yield
 
-    def staleness(self, has_open_accidents: bool) -> str | None:
-        now = time.time()
+    def as_of(self, queues: Iterable[DrawnQueue]) -> datetime | None:
+        """The event time of the latest state; while none is being renewed, that of the speeds if later."""
+        times = [self.board and self.board.as_of, None if _are_renewed(queues) else self.speeds.event_time]
+        return max(filter(None, times), default=None)
+
+    def staleness(self, queues: Iterable[DrawnQueue]) -> str | None:
+        """Why these open queues may not be the whole and present picture."""
         if time.monotonic() - self._in_touch_at > _OUT_OF_TOUCH_SECONDS:
             return "Kafka does not answer."
+        return " ".join(filter(None, [self._feeds.problem(), self._silence(queues)])) or None
+
+    def _silence(self, queues: Iterable[DrawnQueue]) -> str | None:
+        now, speeds_at = time.time(), self.speeds.moved_at
         if self.board and self.board.overflows:
             return "There are more queues than this server can hold."
-        if self._speeds_read == {}:
+        if self.speeds.offsets == {}:
             return "The service has not read any speeds yet."
-        if self._speeds_read_at and now - self._speeds_read_at > self._stale_seconds:
-            return f"The service has read no speeds for {_spelled(now - self._speeds_read_at)}."
-        if has_open_accidents and now - self._state_at > self._stale_seconds:
+        if speeds_at and now - speeds_at > self._stale_seconds:
+            return f"The service has read no speeds for {_spelled(now - speeds_at)}."
+        if _are_renewed(queues) and now - self._state_at > self._stale_seconds:
             return f"No queue has been renewed for {_spelled(now - self._state_at)}."
         return None
 
-    def _apply(self, records: Iterable[Record], board: Board) -> None:
+    def _apply(self, records: Iterable[Record], board: Board, still_reading: Callable[[], object]) -> None:
         """Of an accident's states only the last is drawn, which makes light work of a backlog."""
         states: dict[bytes | None, Record] = {}
         for record in records:
+            still_reading()
             if record.topic != self._topics.queues:
                 self._add(record, board)
                 continue
@@ -111,28 +128,20 @@ class Follower:
             if self.unreadable.bit_count() == 1:
                 log.warning("skipped a message on %s that is not Spillback's: %s", record.topic, error)
 
-    def _survey_speeds(self, transport: Transport) -> None:
-        """Without it, an empty map would pass for free roads. A user may lack the right to it."""
-        with suppress(RightDeniedError):
-            read = transport.committed(self._topics.speeds, self._topics.speed_group)
-            if self._speeds_read is None:
-                self._speeds_read_at = self._time_of_last(transport, read)
-            elif read != self._speeds_read:
-                self._speeds_read_at = time.time()
-            self._speeds_read = read
+    def _relink(self, board: Board) -> None:
+        if (began := time.monotonic()) >= self._links_due_at and (queues := board.relink()) is not None:
+            self._on_linked(queues)
+            self._links_due_at = (now := time.monotonic()) + _REST_AFTER_LINKING * (now - began)
 
-    def _time_of_last(self, transport: Transport, read: Offsets) -> float:
-        with transport.sampler(self._topics.speeds) as sample:
-            oldest, ends = (
-                transport.start_offsets(self._topics.speeds),
-                transport.end_offsets(self._topics.speeds),
-            )
-            last = (sample(p, at - 1, at) for p, at in read.items() if oldest.get(p, at) < at <= ends[p])
-            return max((r.timestamp / 1000 for records in last for r in records), default=time.time())
+    def _survey(self, transport: Transport, board: Board) -> None:
+        self.speeds.survey(transport, needs_event_time=not _are_renewed(board.open_queues()))
+        self._feeds.refresh(transport)
+        self._in_touch_at = time.monotonic()
 
 
-def _is_behind(read_to: Mapping[tuple[str, int], int], ends: Offsets, topic: str) -> bool:
-    return any(end > read_to.get((topic, partition), 0) for partition, end in ends.items())
+def _are_renewed(queues: Iterable[DrawnQueue]) -> bool:
+    """An accident on no segment has only one state."""
+    return any(queue.state.state != "unknown_segment" for queue in queues)
 
 
 def _spelled(seconds: float) -> str:

@@ -1,13 +1,18 @@
-"""The Prometheus metrics of `serve`. The worst queues have a series each, which bounds their number."""
+"""The Prometheus metrics of `serve`, which count a queue once however many reports it has."""
 
-from prometheus_client import Gauge, ProcessCollector, generate_latest
+from collections.abc import Sequence
+
+from prometheus_client import Counter, Gauge, ProcessCollector, generate_latest
 
 from consumers.runtime.metric_set import MetricSet
-from consumers.subscribers.live.features import DrawnQueue
+from consumers.subscribers.live.board import ShownQueue
+from monitor.linking.queues import LinkedQueue
 
+# These have a series each, which bounds their number.
 WORST_QUEUES = 20
 
 _NAME_LENGTH = 60
+_STATES = ("no_queue", "queued", "cleared", "unknown", "unknown_segment")
 
 
 class LiveMetrics(MetricSet):
@@ -15,10 +20,7 @@ class LiveMetrics(MetricSet):
         super().__init__("kafka")
         ProcessCollector(registry=self.registry)
         self._open = self._define(
-            Gauge,
-            "live_accidents",
-            "Open accidents, by their queue.",
-            state=("no_queue", "queued", "cleared"),
+            Gauge, "live_accidents", "Open accidents, by their queue. Linked reports are one.", state=_STATES
         )
         self._stale = self._define(Gauge, "live_stale", "1 while the page calls its data stale.")
         labels: dict[str, tuple[str, ...]] = dict.fromkeys(("event_id", "road", "longitude", "latitude"), ())
@@ -30,18 +32,44 @@ class LiveMetrics(MetricSet):
             **labels,
         )
         self._length = self._define(Gauge, "live_queue_length_meters", "Their lengths.", None, **labels)
+        self._unconfirmed = self._define(Gauge, "live_suspected_queues", "Standing queues without a report.")
+        self._secondary = self._define(Counter, "live_secondary_crashes_total", "Crashes inside a queue.")
+        self._suspected = self._define(Counter, "live_suspects_total", "Queues that Spillback suspected.")
+        self._confirmed = self._define(Counter, "live_suspects_confirmed_total", "Those linked to a report.")
+        self._gained = self._define(
+            Counter, "live_suspects_gained_seconds_total", "By how much they came before it."
+        )
+        self._counted: set[tuple[Counter, str]] | None = None
 
-    def scrape(self, queues: list[DrawnQueue], is_stale: bool) -> bytes:
+    def count_links(self, queues: Sequence[LinkedQueue]) -> None:
+        """Counts what is new among all known queues, but not on the first call: that has the past."""
+        found: dict[tuple[Counter, str], int] = {}
+        for queue in queues:
+            found |= {(self._secondary, event_id): 1 for event_id in queue.secondary_ids}
+            if suspect := queue.first_suspect:
+                found[self._suspected, suspect.event_id] = 1
+                if queue.minutes_sooner is not None:
+                    found[self._confirmed, suspect.event_id] = 1
+                    found[self._gained, suspect.event_id] = 60 * queue.minutes_sooner
+        counted = set(found) if self._counted is None else self._counted
+        for key in found.keys() - counted:
+            key[0].inc(found[key])
+        # A link that comes and goes is counted once, for as long as its report is known.
+        known = {report.event_id for queue in queues for report in queue.reports}
+        self._counted = {key for key in counted | found.keys() if key[1] in known}
+
+    def scrape(self, queues: Sequence[ShownQueue], is_stale: bool) -> bytes:
         """`queues` has the costliest first."""
         self._stale.set(is_stale)
-        for state in ("no_queue", "queued", "cleared"):
-            self._open.labels(state).set(sum(queue.summary.state == state for queue in queues))
+        for state in _STATES:
+            self._open.labels(state).set(sum(queue.drawn.state.state == state for queue in queues))
+        standing = [queue for queue in queues if queue.drawn.state.state == "queued"]
+        self._unconfirmed.set(sum(queue.linked.is_suspected for queue in standing))
         self._cost.clear()
         self._length.clear()
-        for queue in queues[:WORST_QUEUES]:
-            summary, place = queue.summary, [f"{degrees:.4f}" for degrees in queue.head or ()] or ["", ""]
-            if summary.state == "queued":
-                labels = summary.event_id, (summary.name or summary.segment_id)[:_NAME_LENGTH], *place
-                self._cost.labels(*labels).set(summary.extra_minutes or 0)
-                self._length.labels(*labels).set(summary.length_m or 0)
+        for linked, drawn in standing[:WORST_QUEUES]:
+            place = [f"{degrees:.4f}" for degrees in drawn.head or ()] or ["", ""]
+            labels = linked.lead.event_id, (drawn.state.name or drawn.state.segment_id)[:_NAME_LENGTH], *place
+            self._cost.labels(*labels).set(drawn.state.extra_minutes or 0)
+            self._length.labels(*labels).set(drawn.state.length_m or 0)
         return generate_latest(self.registry)

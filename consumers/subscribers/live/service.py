@@ -16,13 +16,13 @@ from consumers.runtime.health import Health
 from consumers.runtime.resources import Clock
 from consumers.runtime.retries import keep_trying
 from consumers.runtime.signals import STOP, event_set_by
+from consumers.runtime.watchdog import exit_when_unhealthy
 from consumers.settings.connection import ConnectionSettings
 from consumers.settings.page import PageSettings
 from consumers.subscribers.live.app import build_app
 from consumers.subscribers.live.following import Follower
 from consumers.subscribers.live.metrics import LiveMetrics
 from consumers.transport.connections import open_kafka
-from consumers.transport.topics import Topics
 from monitor.errors import InputError, SpillbackError
 from monitor.network import Network
 
@@ -34,22 +34,28 @@ _GIL_TURN_SECONDS = 0.0005
 
 
 def run_server(
-    read_network: Callable[[], Network], page: PageSettings, connection: ConnectionSettings
+    read_network: Callable[[], Network],
+    page: PageSettings,
+    connection: ConnectionSettings,
+    timezone: str | None,
+    exits_when_unhealthy: bool,
 ) -> None:
     """Serves until SIGTERM or SIGINT, and reads the network again on SIGHUP.
 
     It writes nothing to Kafka, and waits for topics that do not exist.
     """
     reloading = event_set_by(signal.SIGHUP)
+    metrics = LiveMetrics()
     follower = Follower(
-        _with_notices_logged(read_network()), Topics(connection.namespace), page.stale_seconds
+        _with_notices_logged(read_network()), connection.namespace, page.stale_seconds, metrics.count_links
     )
-    stopping, metrics = event_set_by(*STOP), LiveMetrics()
-    health = Health([_ROLE], metrics, Clock())
+    stopping, health = event_set_by(*STOP), Health([_ROLE], metrics, Clock())
+    if exits_when_unhealthy:
+        exit_when_unhealthy(health)
 
     def follow(working: Callable[[], None]) -> None:
         with open_kafka(connection) as transport:
-            for _ in follower.follow(transport):
+            for _ in follower.follow(transport, lambda: health.turning(_ROLE)):
                 health.turning(_ROLE)
                 working()
                 if stopping.is_set():
@@ -68,7 +74,7 @@ def run_server(
     threading.Thread(target=reload, name="reload", daemon=True).start()
     gc.freeze()
     sys.setswitchinterval(_GIL_TURN_SECONDS)
-    with serving(build_app(follower, metrics, health), page) as address:
+    with serving(build_app(follower, metrics, health, page, timezone), page) as address:
         log.info("started", extra={"address": address})
         keep_trying(_ROLE, follow, health, stopping)
     log.info("stopped")

@@ -1,92 +1,74 @@
-// The lists beside the map, and the chosen accident. `element` adds text as text, never as markup.
+// The lists beside the map, and the legend. `element` adds text as text, never as markup.
 
-const STATE_WORDS = { no_queue: "no queue of its own", queued: "queue", cleared: "queue cleared" };
+const STATE_WORDS = {
+  no_queue: "no queue of its own",
+  queued: "queue",
+  cleared: "queue cleared",
+  unknown: "queue unknown",
+  unknown_segment: "on no known road",
+};
+const REASON_WORDS = {
+  no_readings: "the detectors give no readings",
+  frozen_readings: "the readings are frozen",
+  feed_stopped: "the speeds have stopped",
+};
 
 const extra = (minutes) => (minutes == null ? "" : `+${minutes < 10 ? minutes.toFixed(1) : Math.round(minutes)} min`);
 const timeOf = (time) => clock(minuteOf(time));
 
-function entry(id, title, minutes, ...facts) {
-  const line = [...facts, id].filter(Boolean).join(" · ");
-  const link = element("a", "", element("strong", "", title), element("span", "cost", extra(minutes)), element("small", "", line));
-  link.href = linkTo({ id });
-  link.dataset.id = id;
+/** `listed` is an open accident or a recent result. */
+function entry(listed, title, cost, facts, chosen) {
+  const line = [...facts, listed.event_id].filter(Boolean).join(" · ");
+  const link = element("a", "", element("strong", "", title), cost, element("small", "", line), marksOf(listed.marks));
+  link.href = linkTo({ id: listed.event_id });
+  link.dataset.id = listed.event_id;
+  if (listed.report_ids.includes(chosen)) link.setAttribute("aria-current", "true");
   return element("li", "", link);
 }
 
 /** Keeps the keyboard's place, though the entries are replaced. */
-function fill(list, entries, chosen, ifEmpty) {
+function fill(list, entries, ifEmpty) {
   const focused = list.contains(document.activeElement) ? document.activeElement.dataset.id : null;
   list.replaceChildren(...(entries.length ? entries : [element("li", "none", ifEmpty)]));
-  for (const link of list.querySelectorAll("a")) {
-    if (link.dataset.id === chosen) link.setAttribute("aria-current", "true");
-    if (link.dataset.id === focused) link.focus({ preventScroll: true });
-  }
+  [...list.querySelectorAll("a")].find((link) => link.dataset.id === focused)?.focus({ preventScroll: true });
+}
+
+function openEntry(accident, chosen) {
+  const { state, length_m: length, extra_minutes: minutes } = accident;
+  const words = REASON_WORDS[accident.reason] ?? [length && distance(length), STATE_WORDS[state]].filter(Boolean).join(" ");
+  const when = `${accident.is_suspected ? "seen" : "reported"} ${timeOf(accident.reported_at)}`;
+  const cost = state.startsWith("unknown") ? element("span", "doubt", "unknown") : element("span", "cost", extra(minutes));
+  return entry(accident, accident.name || accident.segment_id || "Unknown place", cost, [words, when], chosen);
+}
+
+function resultEntry(result, chosen) {
+  const facts = [result.status !== "ok" && result.status.replaceAll("_", " "), dateAndTime(minuteOf(result.reported_at))];
+  return entry(result, result.place, element("span", "cost", extra(result.extra_minutes)), facts, chosen);
 }
 
 function showLists({ open_accidents: open, recent_results: results }, shown, chosen) {
-  const queued = open.filter((accident) => accident.state === "queued").length;
-  byId("open-count").textContent = open.length ? `${open.length.toLocaleString("en")}, ${queued.toLocaleString("en")} with a queue` : "";
+  const count = (test, words) => open.some(test) && `${open.filter(test).length.toLocaleString("en")} ${words}`;
+  const counts = [count(({ state }) => state === "queued", "with a queue"), count(({ state }) => state.startsWith("unknown"), "unknown")];
+  byId("open-count").textContent = [open.length && open.length.toLocaleString("en"), ...counts].filter(Boolean).join(", ");
   byId("more").hidden = open.length <= shown;
-  const entries = open.slice(0, shown).map((accident) => {
-    const state = [accident.length_m && distance(accident.length_m), STATE_WORDS[accident.state]].filter(Boolean).join(" ");
-    const reported = `reported ${timeOf(accident.reported_at)}`;
-    return entry(accident.event_id, accident.name ?? accident.segment_id, accident.extra_minutes, state, reported);
-  });
-  fill(byId("open"), entries, chosen, "None.");
-  const finished = results.map((result) => {
-    const status = result.status !== "ok" && result.status.replaceAll("_", " ");
-    return entry(result.event_id, result.place, result.extra_minutes, status, dateAndTime(minuteOf(result.reported_at)));
-  });
-  fill(byId("results"), finished, chosen, "None yet. An accident has its result once its window has filled.");
-}
-
-function roadRow(road, words, minutes) {
-  const name = element("th", "words", road.name ?? road.segment_id, element("small", "", road.name ? road.segment_id : ""));
-  const [main, aside = ""] = words;
-  return element("tr", "", name, element("td", "words", main, element("small", "", aside)), element("td", "strong", extra(minutes)));
-}
-
-function presentRow(road) {
-  if (road.state === "reached") return roadRow(road, [`since ${timeOf(road.reached_at)}`], road.extra_minutes);
-  const chance = `${Math.round(100 * road.probability)} % likely`;
-  return roadRow(road, [chance, `${timeOf(road.earliest_at)} to ${timeOf(road.latest_at)}`], null);
-}
-
-function finalRow({ arrival, ...road }) {
-  const until = arrival.cleared_at ? ` to ${timeOf(arrival.cleared_at)}` : " on";
-  return roadRow(road, [`${timeOf(arrival.reached_at)}${until}`], arrival.extra_minutes);
-}
-
-function storySoFar(queue) {
-  return [
-    `Reported at ${timeOf(queue.reported_at)}.`,
-    queue.began_at ? `Its queue began at ${timeOf(queue.began_at)}.` : "No queue has been put down to it.",
-    queue.state === "cleared" && "It has cleared.",
-    queue.extra_minutes !== null && `Driving through it takes ${extra(queue.extra_minutes)}.`,
-  ];
-}
-
-/** `history` is null if the server does not know the accident. */
-function showDetail(id, history, overview) {
-  const { queue, result } = history ?? {};
-  const isOpen = queue && !["closed", "withdrawn"].includes(queue.state);
-  const final = isOpen ? null : result;
-  const told = overview.recent_results.find((listed) => listed.event_id === id)?.story;
-  const story = isOpen ? storySoFar(queue) : [final?.accident.description && `“${final.accident.description}”`, told];
-  byId("detail-title").textContent = [(final?.accident ?? queue)?.name, id].filter(Boolean).join(" · ");
-  byId("detail-story").textContent = history ? story.filter(Boolean).join(" ") : "It is not among the open and the recent accidents.";
-  const reached = final?.roads.filter((road) => road.arrival.state === "reached") ?? [];
-  const rows = isOpen ? queue.roads.toSorted((a, b) => b.state.localeCompare(a.state)).map(presentRow) : reached.map(finalRow);
-  byId("detail-roads").replaceChildren(...rows);
-  byId("detail-roads").closest("div").hidden = !rows.length;
+  fill(byId("open"), open.slice(0, shown).map((accident) => openEntry(accident, chosen)), "None.");
+  const finished = results.map((result) => resultEntry(result, chosen));
+  fill(byId("results"), finished, "None yet. An accident has its result once its window has filled.");
 }
 
 function showLegend() {
-  const swatch = (name, style) => {
+  const line = (name, style, words) => {
     const mark = element("i");
     Object.assign(mark.style, { color: `var(${name})`, borderTopStyle: style });
-    return mark;
+    return element("li", "", mark, words);
   };
-  const steps = COST_STEPS.map((least, step) => element("li", "", swatch(`--delay-${step}`, "solid"), least ? `${least}+` : "under 1"));
-  byId("legend").append(element("li", "", "Extra minutes:"), ...steps.reverse(), element("li", "", swatch("--accent", "dotted"), "forecast"));
+  const steps = COST_STEPS.map((least, step) => line(`--delay-${step}`, "solid", least ? `${least}+` : "under 1"));
+  byId("legend").append(
+    element("li", "", "Extra minutes:"),
+    ...steps.reverse(),
+    line("--accent", "dashed", "forecast"),
+    line("--muted", "dotted", "unknown"),
+    element("li", "", pinOf({ state: "queued" }), "reported"),
+    element("li", "", pinOf({ state: "queued", is_suspected: true }), "suspected"),
+  );
 }

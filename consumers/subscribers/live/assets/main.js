@@ -3,15 +3,17 @@
 const POLL_MS = 500;
 const PAGE_OF_ENTRIES = 50;
 
-const zone = Intl.DateTimeFormat().resolvedOptions().timeZone;
 const map = new QueueMap(byId("map"), loadView, (id) => (location.hash = id === null ? "" : linkTo({ id })));
 const chosenId = () => new URLSearchParams(location.hash.slice(1)).get("accident");
 
+let settings = null;
 let overview = null;
 let overviewText = "";
 let shown = PAGE_OF_ENTRIES;
 // What each part was last loaded for. One that failed is tried again with the next poll.
 const loaded = {};
+// The accident that the map was last moved to.
+let fitted = null;
 
 async function get(path) {
   const response = await fetch(path, { signal: AbortSignal.timeout(5000) });
@@ -34,21 +36,43 @@ async function load(part, wanted, path, show) {
 }
 
 function loadView() {
-  if (!map.view) return null;
+  if (!map.hasView) return null;
   const box = map.box.join();
   return Promise.all([
     load("queues", `${box} ${overview.queues_etag}`, `v1/queues?bbox=${box}`, (found) => (map.features = found.features)),
-    load("roads", box, `page/roads?bbox=${box}`, (found) => (map.roads = found.coordinates)),
+    load("roads", box, `page/roads?bbox=${box}`, (found) => (map.roads = found)),
   ]);
 }
 
 function loadDetail() {
   const id = chosenId();
-  map.chosen = id;
   byId("detail").hidden = id === null;
-  if (id === null) return null;
-  const path = `v1/accidents/${encodeURIComponent(id)}`;
-  return load("detail", id + overviewText, path, (history) => showDetail(id, history, overview));
+  if (id === null) return (map.detail = loaded.detail = fitted = null);
+  return load("detail", id + overviewText, `page/accident?${new URLSearchParams({ id })}`, (detail) => {
+    showDetail(id, (map.detail = detail));
+    if (fitted === id || !detail?.bbox) return;
+    fitted = id;
+    map.fit(detail.bbox, 14.5);
+  });
+}
+
+async function loadSettings() {
+  settings = await (await get("page/settings")).json();
+  if (settings.tiles) map.useTiles(settings.tiles, settings.attribution);
+  offerZones(byId("zone"), settings.timezone);
+  useZone(settings.timezone ?? OWN_ZONE);
+}
+
+function useZone(zone) {
+  try {
+    setZone((byId("zone").value = zone));
+  } catch {
+    // The browser knows fewer zones than the server.
+    setZone((byId("zone").value = "UTC"));
+  }
+  // So that the next poll shows everything again.
+  overviewText = "";
+  loaded.detail = null;
 }
 
 function showStaleness(cause) {
@@ -60,14 +84,17 @@ function showStaleness(cause) {
 
 function showOverview() {
   byId("simulated").hidden = !overview.simulated;
-  byId("as-of").textContent = overview.as_of ? `As of ${dateAndTime(minuteOf(overview.as_of))} (${zone})` : "";
+  byId("as-of").textContent = overview.as_of ? `As of ${dateAndTime(minuteOf(overview.as_of))}` : "";
   byId("no-lines").hidden = Boolean(overview.bbox);
-  if (!map.view && overview.bbox) map.fit(overview.bbox);
+  if (!map.hasView && overview.bbox) map.fit(overview.bbox);
+  map.accidents = overview.open_accidents;
+  map.redraw();
   showLists(overview, shown, chosenId());
 }
 
 async function poll() {
   try {
+    if (!settings) await loadSettings();
     const text = await (await get("page/overview")).text();
     if (text !== overviewText) {
       [overview, overviewText] = [JSON.parse(text), text];
@@ -83,19 +110,17 @@ async function poll() {
 
 addEventListener("hashchange", () => {
   if (!overview) return;
-  const box = overview.open_accidents.find((accident) => accident.event_id === chosenId())?.bbox;
-  if (box) map.fit(box, 0.03);
   showLists(overview, shown, chosenId());
   loadDetail();
   map.redraw();
   if (chosenId() !== null) byId("detail").scrollIntoView({ block: "nearest" });
 });
 byId("close").addEventListener("click", () => (location.hash = ""));
-byId("zoom-in").addEventListener("click", () => map.zoom(1.5));
-byId("zoom-out").addEventListener("click", () => map.zoom(1 / 1.5));
+byId("zoom-in").addEventListener("click", () => map.zoom(1));
+byId("zoom-out").addEventListener("click", () => map.zoom(-1));
 byId("zoom-all").addEventListener("click", () => overview?.bbox && map.fit(overview.bbox));
 byId("more").addEventListener("click", () => showLists(overview, (shown += PAGE_OF_ENTRIES), chosenId()));
+byId("zone").addEventListener("change", () => useZone(byId("zone").value));
 
-setZone(zone);
 showLegend();
 poll();

@@ -1,200 +1,163 @@
-// The map: the network in grey, and on it the queues. A canvas stays quick with tens of thousands of roads.
+// The map, on Leaflet: the network in grey, on it the queues, and a pin for each accident.
 
 // The least extra minutes on a road for each colour, from the darkest down.
 const COST_STEPS = [10, 5, 2, 1, 0];
-const LABELS_DRAWN = 12;
+const PINS_DRAWN = 150;
+const COSTS_DRAWN = 12;
 const PICK_PIXELS = 16;
+const TIME_SPACING_PIXELS = 60;
+const AROUND = [-0.5, 0.5, 0, 1].map((turns) => turns * Math.PI);
 
 const colour = (name) => getComputedStyle(document.documentElement).getPropertyValue(name);
 const stepOf = (minutes) => COST_STEPS.findIndex((least) => (minutes ?? 0) >= least);
 
+function pinOf({ state, is_suspected: isSuspected }) {
+  return element("span", `pin ${state}${isSuspected ? " suspected" : ""}`, isSuspected ? "?" : "!");
+}
+
+/** Its data are `roads`, the `features` of the queues, the open `accidents`, and the `detail` of the chosen one. */
 class QueueMap {
   /** `onMove` is called once the view has come to rest, and `onPick` with an event id or null. */
-  constructor(canvas, onMove, onPick) {
-    Object.assign(this, { canvas, onMove, onPick, roads: [], features: [], chosen: null, view: null });
-    new ResizeObserver(() => this.moved()).observe(canvas);
+  constructor(container, onMove, onPick) {
+    const options = { zoomControl: false, attributionControl: false, zoomSnap: 0.25, minZoom: 2, maxZoom: 19 };
+    this.map = L.map(container, { ...options, renderer: L.canvas({ padding: 0.2 }) });
+    Object.assign(this, { roads: { coordinates: [], names: [] }, features: [], accidents: [], detail: null });
+    Object.assign(this, { strokes: L.layerGroup().addTo(this.map), labels: new Labels(this.map), hasView: false });
+    L.control.scale({ position: "topleft" }).addTo(this.map);
+    this.map.on("moveend", () => {
+      this.redraw();
+      clearTimeout(this.resting);
+      this.resting = setTimeout(onMove, 150);
+    });
+    this.map.on("click", (event) => onPick(this.eventAt(event.containerPoint)));
+    new ResizeObserver(() => this.map.invalidateSize()).observe(container);
     matchMedia("(prefers-color-scheme: dark)").addEventListener("change", () => this.redraw());
-    this.listen();
   }
 
-  /** A view has a centre in degrees, and pixels for a degree of latitude. */
-  fit([west, south, east, north], leastDegrees = 0.01) {
-    const [x, y] = [(west + east) / 2, (south + north) / 2];
-    const wide = Math.max((east - west) * Math.cos((y * Math.PI) / 180), leastDegrees);
-    const high = Math.max(north - south, leastDegrees);
-    this.view = { x, y, scale: 0.82 * Math.min(this.canvas.clientWidth / wide, this.canvas.clientHeight / high) };
-    this.moved();
+  useTiles(url, attribution) {
+    L.tileLayer(url, { maxZoom: 19 }).addTo(this.map);
+    L.control.attribution({ prefix: false }).addAttribution(plain(attribution)).addTo(this.map);
   }
 
-  get scales() {
-    return [this.view.scale * Math.cos((this.view.y * Math.PI) / 180), this.view.scale];
+  fit([west, south, east, north], maxZoom = 16) {
+    this.hasView = true;
+    const room = { paddingTopLeft: [45, 45], paddingBottomRight: [55, 75] };
+    this.map.fitBounds(L.latLngBounds([south, west], [north, east]), { ...room, maxZoom, animate: false });
+  }
+
+  zoom(levels) {
+    if (this.hasView) this.map.zoomIn(levels);
   }
 
   /** With a margin, so that a short drag shows no bare edge. */
   get box() {
-    const [across, up] = this.scales;
-    const [wide, high] = [(0.7 * this.canvas.clientWidth) / across, (0.7 * this.canvas.clientHeight) / up];
-    return [this.view.x - wide, this.view.y - high, this.view.x + wide, this.view.y + high].map((d) => d.toFixed(5));
+    const bounds = this.map.getBounds().pad(0.2);
+    return [bounds.getWest(), bounds.getSouth(), bounds.getEast(), bounds.getNorth()].map((d) => d.toFixed(5));
   }
 
-  projection() {
-    const [across, up] = this.scales;
-    const [left, top] = [this.canvas.clientWidth / 2, this.canvas.clientHeight / 2];
-    const { x, y } = this.view;
-    return (point) => [left + (point[0] - x) * across, top - (point[1] - y) * up];
-  }
-
-  pan(right, down) {
-    if (!this.view) return;
-    const [across, up] = this.scales;
-    this.view.x -= right / across;
-    this.view.y = Math.max(-85, Math.min(85, this.view.y + down / up));
-    this.moved();
-  }
-
-  /** The place at this distance from the centre stays where it is. */
-  zoom(factor, right = 0, down = 0) {
-    if (!this.view) return;
-    this.pan(-right, -down);
-    this.view.scale = Math.max(2, Math.min(1e6, this.view.scale * factor));
-    this.pan(right, down);
-  }
-
-  moved() {
-    if (!this.view) return;
-    this.redraw();
-    clearTimeout(this.resting);
-    this.resting = setTimeout(this.onMove, 150);
-  }
-
-  listen() {
-    const pointers = new Map();
-    const spread = () => {
-      const [a, b] = [...pointers.values()];
-      return b ? Math.hypot(a.clientX - b.clientX, a.clientY - b.clientY) : null;
-    };
-    let dragged = 0;
-    const on = (type, listener) => this.canvas.addEventListener(type, listener, { passive: false });
-    on("pointerdown", (event) => {
-      this.canvas.setPointerCapture(event.pointerId);
-      pointers.set(event.pointerId, event);
-      dragged = 0;
+  /** The accident whose pin is at this point, or else whose queue is. */
+  eventAt(point) {
+    const nearest = (found) => found.filter(([away]) => away < PICK_PIXELS).sort((a, b) => a[0] - b[0])[0]?.[1];
+    const pins = this.accidents
+      .filter(({ position }) => position)
+      .map(({ position, event_id: id }) => [this.labels.pointOf(position).distanceTo(point), id]);
+    const roads = this.features.flatMap(({ geometry, properties }) => {
+      const points = geometry.coordinates.map((position) => this.labels.pointOf(position));
+      const away = (to, index) => L.LineUtil.pointToSegmentDistance(point, points[index], to);
+      return points.slice(1).map((to, index) => [away(to, index), properties.event_id]);
     });
-    on("pointermove", (event) => {
-      const [last, before] = [pointers.get(event.pointerId), spread()];
-      if (!last) return;
-      pointers.set(event.pointerId, event);
-      const [right, down] = [event.clientX - last.clientX, event.clientY - last.clientY];
-      dragged += Math.hypot(right, down);
-      this.pan(right / pointers.size, down / pointers.size);
-      if (before) this.zoom(spread() / before);
-    });
-    for (const type of ["pointerup", "pointercancel"]) on(type, (event) => pointers.delete(event.pointerId));
-    on("click", (event) => dragged < 6 && this.view && this.onPick(this.eventAt(event.offsetX, event.offsetY)));
-    on("wheel", (event) => {
-      event.preventDefault();
-      const { clientWidth, clientHeight } = this.canvas;
-      this.zoom(event.deltaY < 0 ? 1.25 : 0.8, event.offsetX - clientWidth / 2, event.offsetY - clientHeight / 2);
-    });
-    on("keydown", (event) => {
-      const step = { ArrowLeft: [60, 0], ArrowRight: [-60, 0], ArrowUp: [0, 60], ArrowDown: [0, -60] }[event.key];
-      const factor = { "+": 1.5, "=": 1.5, "-": 1 / 1.5 }[event.key];
-      if (step) this.pan(...step);
-      if (factor) this.zoom(factor);
-      if (step || factor) event.preventDefault();
-    });
-  }
-
-  eventAt(x, y) {
-    const project = this.projection();
-    let [nearest, found] = [PICK_PIXELS, null];
-    for (const { geometry, properties } of this.features) {
-      const points = geometry.coordinates.map(project);
-      points.slice(1).forEach(([x1, y1], index) => {
-        const [x0, y0] = points[index];
-        const along = ((x - x0) * (x1 - x0) + (y - y0) * (y1 - y0)) / ((x1 - x0) ** 2 + (y1 - y0) ** 2 || 1);
-        const share = Math.max(0, Math.min(1, along));
-        const away = Math.hypot(x0 + share * (x1 - x0) - x, y0 + share * (y1 - y0) - y);
-        if (away < nearest) [nearest, found] = [away, properties.event_id];
-      });
-    }
-    return found;
+    return nearest(pins) ?? nearest(roads) ?? null;
   }
 
   redraw() {
     this.frame ??= requestAnimationFrame(() => {
       this.frame = null;
-      if (this.view) this.draw();
+      if (!this.hasView) return;
+      const width = Math.max(2, Math.min(6, this.map.getZoom() - 8));
+      this.drawRoads(width);
+      this.drawLabels(width);
     });
   }
 
-  draw() {
-    const { canvas } = this;
-    [canvas.width, canvas.height] = [canvas.clientWidth, canvas.clientHeight].map((size) => size * devicePixelRatio);
-    const pen = canvas.getContext("2d");
-    pen.scale(devicePixelRatio, devicePixelRatio);
-    pen.lineJoin = "round";
-    const project = this.projection();
-    const width = Math.max(2, Math.min(6, this.view.scale / 2500));
-    // Each direction is drawn on its own right, so that both sides of a road show.
-    const stroke = (lines, style, lineWidth, dashes = []) => {
-      Object.assign(pen, { strokeStyle: colour(style), lineWidth });
-      pen.setLineDash(dashes);
-      pen.beginPath();
-      for (const line of lines) {
-        const points = line.map(project);
-        points.forEach(([x, y], index) => {
-          const [[x0, y0], [x1, y1]] = [points[Math.max(index - 1, 0)], points[index + 1] ?? [x, y]];
-          const shift = (0.6 * width) / (Math.hypot(x1 - x0, y1 - y0) || 1);
-          pen[index ? "lineTo" : "moveTo"](x - (y1 - y0) * shift, y + (x1 - x0) * shift);
-        });
-      }
-      pen.stroke();
+  /** All roads of one look are one line, which keeps tens of thousands quick. */
+  drawRoads(width) {
+    this.strokes.clearLayers();
+    const stroke = (lines, name, weight, style) => {
+      const shifted = lines.map((line) => this.toItsRight(line, 0.6 * width));
+      const look = { color: colour(name), weight, lineCap: "butt", interactive: false, ...style };
+      L.polyline(shifted, look).addTo(this.strokes);
     };
     const linesOf = (test) => this.features.filter((f) => test(f.properties)).map((f) => f.geometry.coordinates);
 
-    pen.globalAlpha = 0.4;
-    stroke(this.roads, "--quiet", width / 2);
-    pen.globalAlpha = 0.15;
-    stroke(linesOf((road) => road.event_id === this.chosen), "--accent", width + 12);
-    for (const [least, alpha] of [[0, 0.4], [0.5, 1]]) {
-      pen.globalAlpha = alpha;
-      stroke(linesOf((road) => road.state === "forecast" && road.probability >= least), "--accent", width * 0.7, [6, 5]);
+    stroke(this.roads.coordinates, "--quiet", width / 2, { opacity: 0.45 });
+    const covered = this.chosenRoads().map((road) => road.line);
+    stroke(covered, "--accent", width + 12, { opacity: 0.22, lineCap: "round" });
+    for (const [least, opacity] of [[0, 0.4], [0.5, 1]]) {
+      const lines = linesOf((road) => road.state === "forecast" && road.probability >= least);
+      stroke(lines, "--accent", width * 0.7, { opacity, dashArray: "6 5" });
     }
+    stroke(linesOf((road) => road.state === "unknown"), "--muted", width, { dashArray: "3 3" });
     for (let step = COST_STEPS.length - 1; step >= 0; step--) {
       stroke(linesOf((road) => road.state === "reached" && stepOf(road.extra_minutes) === step), `--delay-${step}`, width);
     }
-    this.drawHeads(pen, project, width);
   }
 
-  /** A dot at the head of each queue. The costliest that have room say what they cost. */
-  drawHeads(pen, project, width) {
-    const heads = this.features
-      .filter(({ properties }) => properties.hop === 0)
-      .map(({ geometry, properties }) => [properties.queue_extra_minutes, ...project(geometry.coordinates.at(-1))])
-      .sort((a, b) => b[0] - a[0]);
-    // What is drawn, for those who cannot see a canvas.
-    this.canvas.dataset.worst = heads[0]?.[0] ?? "";
-    this.canvas.textContent = `${counted(heads.length, "queue")} on the map`;
-    Object.assign(pen, { strokeStyle: colour("--surface"), fillStyle: colour("--alarm"), lineWidth: 1.5 });
-    pen.setLineDash([]);
-    pen.beginPath();
-    for (const [, x, y] of heads) {
-      pen.moveTo(x + width + 1, y);
-      pen.arc(x, y, width + 1, 0, 2 * Math.PI);
+  /** Each direction is drawn on its own right, so that both sides of a road show. */
+  toItsRight(line, pixels) {
+    const points = line.map(([longitude, latitude]) => this.map.project([latitude, longitude]));
+    return points.map((point, index) => {
+      const { x, y } = (points[index + 1] ?? point).subtract(points[index - 1] ?? point);
+      return this.map.unproject(point.add(L.point(-y, x).multiplyBy(pixels / (Math.hypot(x, y) || 1))));
+    });
+  }
+
+  /** Those that the chosen accident's queue has been on. */
+  chosenRoads() {
+    return this.detail?.roads.filter((road) => road.line && road.reached_at) ?? [];
+  }
+
+  drawLabels(width) {
+    const { labels } = this;
+    labels.clear();
+    const pinned = this.drawPins();
+    let costs = 0;
+    for (const { accident, point } of pinned) {
+      if (accident.extra_minutes === null || costs === COSTS_DRAWN) continue;
+      costs += labels.beside(element("span", "tag cost", extra(accident.extra_minutes)), point, AROUND, 11);
     }
-    pen.fill();
-    pen.stroke();
-    const font = `700 13px ${getComputedStyle(document.body).fontFamily}`;
-    Object.assign(pen, { fillStyle: colour("--ink"), lineWidth: 4, textAlign: "center", font });
-    const labelled = [];
-    for (const [minutes, x, y] of heads) {
-      const isInView = x > 0 && y > 0 && x < this.canvas.clientWidth && y < this.canvas.clientHeight;
-      const isCrowded = labelled.some(([left, top]) => Math.abs(left - x) < 64 && Math.abs(top - y) < 20);
-      if (minutes === null || !isInView || isCrowded || labelled.length === LABELS_DRAWN) continue;
-      labelled.push([x, y]);
-      pen.strokeText(extra(minutes), x, y - width - 7);
-      pen.fillText(extra(minutes), x, y - width - 7);
+    // The far end and the head say most of how far the queue came, and when.
+    const [[head, ...behind], timed] = [this.chosenRoads(), []];
+    for (const road of head ? [...behind.splice(-1), head, ...behind] : []) {
+      const { point, angle } = labels.middleOf(road.line);
+      if (timed.some((other) => other.distanceTo(point) < TIME_SPACING_PIXELS)) continue;
+      const sides = [angle + Math.PI / 2, angle - Math.PI / 2];
+      if (labels.beside(element("span", "tag time", timeOf(road.reached_at)), point, sides, width + 8)) timed.push(point);
     }
+    const { coordinates, names } = this.roads;
+    labels.nameRoads(names.map(([index, name, id]) => ({ line: coordinates[index], name, id })), width + 8);
+    // What is drawn, for those who cannot see it.
+    const queues = pinned.filter(({ accident }) => accident.state === "queued");
+    this.map.getContainer().dataset.worst = largest([0, ...this.features.map((f) => f.properties.queue_extra_minutes)]);
+    byId("map-summary").textContent = `${counted(queues.length, "queue")} on the map`;
+  }
+
+  /** Gives the accidents in view, the costliest first, each with its point. The chosen one has a pin even if it is over. */
+  drawPins() {
+    const { labels, detail } = this;
+    const isChosen = (accident) => accident.event_id === detail?.reports[0]?.event_id;
+    const isOver = detail?.position && !this.accidents.some(isChosen);
+    const [lead] = detail?.reports ?? [];
+    const over = { ...lead, position: detail?.position, is_suspected: lead?.is_suspect, state: "closed", extra_minutes: null };
+    const inView = [...(isOver ? [over] : []), ...this.accidents]
+      .filter(({ position }) => position)
+      .map((accident) => ({ accident, point: labels.pointOf(accident.position) }))
+      .filter(({ point }) => labels.view.contains(point));
+    inView.forEach(({ accident, point }, rank) => {
+      if (rank >= PINS_DRAWN && !isChosen(accident)) return;
+      const pin = pinOf(accident);
+      pin.classList.toggle("chosen", isChosen(accident));
+      labels.pin(pin, point, isChosen(accident) ? 9000 : accident.state === "queued" ? 6000 : 3000);
+    });
+    return inView;
   }
 }

@@ -1,0 +1,120 @@
+"""What has been published about one accident, and where that says its queue has been."""
+
+from dataclasses import dataclass, field, replace
+from datetime import datetime
+from statistics import fmean
+from typing import NamedTuple
+
+import msgspec
+
+from monitor.linking.footprint import ASSUMED_HOP_M, REPEAT_HOPS, Footprint, Stay, footprint_of, is_suspect
+from monitor.messages.arrival import EarlyWarning
+from monitor.messages.queue_state import QueueState
+from monitor.messages.result import Result
+from monitor.minutes import minute_of
+from monitor.network import Network
+
+_WARNINGS_KEPT = 2_000
+# About what Python needs beside the messages: for an accident, and for each time its queue came to a road.
+_OWN_BYTES, _SPELL_BYTES = 1_500, 500
+
+decode_state = msgspec.json.Decoder(QueueState).decode
+decode_result = msgspec.json.Decoder(Result).decode
+
+
+class Spell(NamedTuple):
+    """A queue on a road. `cleared_at` is None if it was not seen to leave."""
+
+    hop: int
+    reached_at: datetime
+    cleared_at: datetime | None
+
+
+@dataclass
+class History:
+    """The messages as they were published. The warnings are keys, which drops those that were sent twice."""
+
+    state: bytes | None = None
+    warnings: dict[bytes, None] = field(default_factory=dict)
+    result: bytes | None = None
+    revision: int = 0
+    _head: tuple[str, datetime] | None = None
+    _spells: dict[tuple[str, datetime], Spell] = field(default_factory=dict)
+
+    @property
+    def size(self) -> int:
+        messages = len(self.state or b"") + len(self.result or b"") + sum(map(len, self.warnings))
+        return _OWN_BYTES + messages + _SPELL_BYTES * len(self._spells)
+
+    def copy(self) -> "History":
+        return replace(self, warnings=dict(self.warnings), _spells=dict(self._spells))
+
+    def add_warning(self, value: bytes, warning: EarlyWarning) -> None:
+        self.warnings[value], key = None, (warning.segment_id, warning.reached_at)
+        # After a correction the queue starts anew, and the roads that had cleared get no withdrawal.
+        if (warning.kind, warning.hop, warning.delay_minutes) == ("reached", 0, 0) and key != self._head:
+            self._head, self._spells = key, {}
+        if warning.kind == "withdrawn":
+            self._spells.pop(key, None)
+        else:
+            self._spells[key] = Spell(warning.hop, warning.reached_at, warning.cleared_at)
+        for kept in (self.warnings, self._spells):
+            if len(kept) > _WARNINGS_KEPT:
+                del kept[next(iter(kept))]  # type: ignore[arg-type]
+
+    def spells(self, state: QueueState) -> dict[str, Spell]:
+        """Each road that the queue of this state has been on, from its first coming to its last leaving."""
+        if state.state in ("no_queue", "unknown_segment", "withdrawn"):
+            return {}
+        is_same_head = self._head is None or self._head[0] == state.segment_id
+        warned = [(segment_id, spell) for (segment_id, _), spell in self._spells.items() if is_same_head]
+        standing = [(r.segment_id, Spell(r.hop, r.reached_at, None)) for r in state.roads if r.reached_at]
+        spells: dict[str, Spell] = {}
+        for segment_id, spell in warned + standing:
+            spells[segment_id] = spells.get(segment_id, spell)._replace(cleared_at=spell.cleared_at)
+        if state.began_at:
+            spells.setdefault(state.segment_id, Spell(0, state.began_at, state.issued_at))
+        return spells if state.segment_id in spells else {}
+
+    def source(self) -> QueueState | Result | None:
+        """The message that tells most of the queue: the result, unless the states have gone on after it."""
+        state = decode_state(self.state) if self.state else None
+        if self.result is None or (state and state.is_open):
+            return state
+        result = decode_result(self.result)
+        went_on = result.queue is not None and result.queue.still_standing
+        if state and (state.state == "withdrawn" or (went_on and self.spells(state))):
+            return state
+        return result
+
+    def footprint(self, network: Network) -> Footprint | None:
+        """None if the accident was withdrawn, or only warnings are known of it."""
+        match self.source():
+            case Result(status=status) as result if status != "withdrawn":
+                return footprint_of(result)
+            case QueueState(state=phase) as state if phase != "withdrawn":
+                return _footprint_of_state(state, self.spells(state), network)
+        return None
+
+
+def bare_footprint(state: QueueState) -> Footprint:
+    """Of the report alone, as if it had no queue."""
+    reported_id = state.reported_segment_id or state.segment_id
+    return Footprint(state.event_id, state.reported_at, reported_id, is_suspect(state.source, state.category))
+
+
+def _footprint_of_state(state: QueueState, spells: dict[str, Spell], network: Network) -> Footprint:
+    if not spells:
+        return bare_footprint(state)
+    last = state.expires_at if state.is_open else state.issued_at
+    lengths = [length for id_ in spells if id_ in network and (length := network.length_m(id_))]
+    behind = network.upstream_roads(state.segment_id, REPEAT_HOPS) if state.segment_id in network else {}
+    return bare_footprint(state)._replace(
+        head_id=state.segment_id,
+        stays={
+            segment_id: Stay(hop, minute_of(reached_at), minute_of(cleared_at or last))
+            for segment_id, (hop, reached_at, cleared_at) in spells.items()
+        },
+        hop_m=fmean(lengths or [ASSUMED_HOP_M]),
+        behind={segment_id: road.hop for segment_id, road in behind.items()},
+    )
