@@ -12,7 +12,7 @@ from monitor.network import Segment
 from monitor.settings.analysis import AnalysisSettings
 from tests.arrival.traffic import ACCIDENT, AFTER, REPORT, Traffic, after_report, chain, random_traffic
 
-SETTINGS = AnalysisSettings()
+SETTINGS = AnalysisSettings(max_follow_minutes=0)
 RAMP = Segment("ramp", "x", "n1", 2000)
 
 
@@ -127,7 +127,7 @@ def test_the_states_agree_with_the_warnings_however_the_minutes_come(seed, cuts)
     warnings = traffic.warnings()
     for state in states[:-1]:
         last_kinds = {w.segment_id: w.kind for w in warnings if w.issued_at <= state.issued_at}
-        assert {r.segment_id for r in state.roads if r.state == "reached"} == {
+        assert {r.segment_id for r in state.roads if r.state != "forecast"} == {
             i for i, kind in last_kinds.items() if kind == "reached"
         }
     for forecast in (forecast for warning in warnings for forecast in warning.forecast):

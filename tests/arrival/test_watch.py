@@ -112,11 +112,11 @@ def test_warns_across_a_dead_or_stuck_detector(reading):
     assert [(warning.segment_id, warning.hop) for warning in warnings] == [("r0", 0), ("r2", 2)]
 
 
-def test_warnings_that_stand_at_the_end_of_the_window_expire():
+def test_warnings_expire_when_the_queue_would_no_longer_be_followed():
     warnings = Traffic(chain(2)).queue([0, 5], until=AFTER).warnings()
 
     assert [(warning.kind, after_report(warning.expires_at)) for warning in warnings] == [
-        ("reached", 121)
+        ("reached", 721)
     ] * 2
 
 
@@ -155,11 +155,11 @@ def test_an_accident_on_no_known_road_is_silent_and_reads_nothing():
 def test_a_minute_costs_one_read_unless_the_frontier_grows():
     traffic = Traffic(chain(20)).queue([0, 10, 20, 30, 40], until=AFTER)
     watch = QueueWatch(ACCIDENT, traffic.network, SETTINGS)
-    for minute in range(1, 121):
+    for minute in range(1, 120):
         watch.advance(traffic, REPORT + minute)
 
-    assert len(traffic.reads) == 120 + 3
-    assert traffic.reads[-1] == ([f"r{hop}" for hop in range(7)], 119, 120)
+    assert len(traffic.reads) == 119 + 3
+    assert traffic.reads[-1] == ([f"r{hop}" for hop in range(7)], 118, 119)
 
 
 def test_stops_reading_once_no_warning_can_follow():
@@ -180,7 +180,7 @@ def test_any_division_into_calls_gives_the_same_warnings_and_withdrawals(seed, c
     for cursor in cursors:
         traffic.reads.clear()
         warnings += stepwise.advance(traffic, REPORT + cursor)
-        assert all(-60 <= first < until <= min(cursor, 120) for _, first, until in traffic.reads)
+        assert all(-60 <= first < until <= cursor for _, first, until in traffic.reads)
 
     assert warnings == at_once.advance(traffic, REPORT + max(cursors, default=0))
     assert stepwise.withdraw() == at_once.withdraw()
