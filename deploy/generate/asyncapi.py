@@ -5,6 +5,7 @@ from importlib.metadata import metadata
 from typing import Any, get_args
 
 from consumers.settings.connection import ConnectionSettings
+from consumers.transport.feed_status import status_topic
 from consumers.transport.topics import Topics
 from deploy.generate.schemas import Message, schema_file
 from monitor.messages.accident_report import AccidentReport
@@ -37,7 +38,13 @@ def asyncapi_document() -> _Object:
             topics.delays, Result={**_message(Result, key="event_id"), "headers": _result_headers()}
         ),
         "arrivals": _channel(topics.arrivals, EarlyWarning=_message(EarlyWarning, key="event_id")),
-        "queues": _channel(topics.queues, QueueState=_message(QueueState, key="event_id")),
+        "queues": _channel(
+            topics.queues, QueueState={**_message(QueueState, key="event_id"), "headers": _state_headers()}
+        ),
+        "feeds": _channel(
+            status_topic("{namespace}"),
+            FeedStatus={"summary": "How a source of `feed` is doing, for `serve`.", **_keyed("source")},
+        ),
         "deadLetters": _channel(
             topics.dead_letters,
             DeadLetter={
@@ -95,6 +102,11 @@ def _result_headers() -> _Object:
         "publication": _text("Spillback's own record of the result. Its form may change."),
     }
     return {"type": "object", "properties": headers, "required": list(headers)}
+
+
+def _state_headers() -> _Object:
+    following = _text("Spillback's own record of a queue that outlasts its result. Its form may change.")
+    return {"type": "object", "properties": {"following": following}}
 
 
 def _dead_letter_headers() -> _Object:

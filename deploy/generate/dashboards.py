@@ -113,6 +113,14 @@ def pipeline_health() -> dict[str, Any]:
                 _quantiles("publish_latency_seconds"),
                 "s",
             ),
+            graph(
+                "Long queues and suspects",
+                f"Queues that are followed past their result, and the suspects of the last {_RECENT}.",
+                {
+                    "followed": _sum(_ours("followed_queues")),
+                    "suspects {{outcome}}": _count("screened_suspects_total", by="outcome", over=_RECENT),
+                },
+            ),
             graph("Estimation time", f"Per result, over {_RECENT}.", _quantiles("estimation_seconds"), "s"),
         ],
         [
