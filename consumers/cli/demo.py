@@ -71,7 +71,7 @@ def command(
             typical = typical or typical_of_city()
         readings = len(city.dataset.speeds)
         terminal.out.print(
-            f"Simulated traffic: {readings:,} readings and {len(city.dataset.accidents)} accident reports in an "
+            f"Simulated traffic: {readings:,} readings and {len(city.dataset.accidents)} reports in an "
             "invented town, streamed through the service's own consumers. "
             "The true delays stand beside the estimates.\n"
         )

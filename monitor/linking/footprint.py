@@ -25,13 +25,13 @@ class Stay(NamedTuple):
 class Footprint(NamedTuple):
     """`stays` has each road that the queue reached, `head_id` among them, and is empty without a queue.
 
-    `reported_id` is the segment that the report led to, and `hop_m` the mean length of the roads.
+    `reported_id` is the segment that the report led to, or empty, and `hop_m` the mean length of the roads.
     `behind` has the hop of each road up to `REPEAT_HOPS` behind the head, reached or not.
     """
 
     event_id: str
     reported_at: datetime
-    reported_id: str | None
+    reported_id: str
     is_suspect: bool = False
     head_id: str | None = None
     stays: Mapping[str, Stay] = {}
@@ -51,11 +51,10 @@ def in_order_of_reporting(footprints: Iterable[Footprint]) -> list[Footprint]:
 def footprint_of(result: Result) -> Footprint:
     """A queue that had not cleared is taken to end with the window, since a result knows no more."""
     accident, queue = result.accident, result.queue
-    reported_id, suspect = (
-        accident.reported_segment_id or accident.segment_id,
-        is_suspect(accident.source, accident.category),
+    reported_id = accident.reported_segment_id or accident.segment_id or ""
+    bare = Footprint(
+        result.event_id, accident.timestamp, reported_id, is_suspect(accident.source, accident.category)
     )
-    bare = Footprint(result.event_id, accident.timestamp, reported_id, suspect)
     if not (queue and queue.state == "reached" and queue.began_at and accident.segment_id):
         return bare
 

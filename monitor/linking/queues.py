@@ -58,7 +58,7 @@ def group_footprints(footprints: Iterable[Footprint], links: Mapping[str, Link])
     groups: dict[str, list[Footprint]] = defaultdict(list)
     for report in in_order_of_reporting(footprints):
         groups[links[report.event_id].same_queue_as or report.event_id].append(report)
-    hosts, secondary_ids = {}, defaultdict(list)
+    hosts, secondary_ids = {}, defaultdict[str, list[str]](list)
     for first, reports in groups.items():
         reports.sort(key=lambda report: report.is_suspect)
         # A crash that found no queue of its own but that of its host is among the host's reports.

@@ -47,7 +47,7 @@ class _Spot(NamedTuple):
     start: int
     end: int
     report: int
-    segment_id: str | None
+    segment_id: str
 
 
 class _Meeting(NamedTuple):
@@ -142,8 +142,8 @@ def _own_stays(report: Footprint) -> dict[str, Stay]:
         ahead[stay.hop + 1] = Stay(stay.hop, min(stay.start, known.start), max(stay.end, known.end))
     own, recovery = dict(report.stays), math.ceil(report.hop_m / _RECOVERY_M_A_MINUTE)
     for segment_id, (hop, start, end) in report.stays.items():
-        if hop > 1 and (before := ahead.get(hop)):
-            pace = (before.start - ahead[1].start) // before.hop
+        if hop > 1 and report.head_id and (before := ahead.get(hop)):
+            pace = (before.start - report.stays[report.head_id].start) // before.hop
             own[segment_id] = Stay(hop, max(start, before.start + pace), min(end, before.end + recovery))
     return own
 
@@ -160,7 +160,7 @@ def _vicinity(report: Footprint) -> dict[str, Stay]:
     if report.head_id is None:
         return {}
     minute = minute_of(report.reported_at)
-    hops = {**report.behind, report.head_id: 0, report.reported_id or report.head_id: 0}
+    hops = {**report.behind, report.head_id: 0, report.reported_id: 0}
     return {
         id_: Stay(hop, minute - _REPEAT_MINUTES, minute + _REPEAT_MINUTES + 1) for id_, hop in hops.items()
     }
@@ -168,7 +168,7 @@ def _vicinity(report: Footprint) -> dict[str, Stay]:
 
 def _meetings(spots: Iterable[_Spot], areas: Iterable[Mapping[str, Stay]]) -> Iterator[_Meeting]:
     """Each spot that overlaps a stay in the area of another report."""
-    on_segment, longest = defaultdict(list), 0
+    on_segment, longest = defaultdict[str, list[_Spot]](list), 0
     for spot in sorted(spots, key=_START):
         on_segment[spot.segment_id].append(spot)
         longest = max(longest, spot.end - spot.start)
@@ -187,6 +187,6 @@ def _is_near(hops: int, host: Footprint) -> bool:
 
 def _repeats(report: Footprint, earlier: Footprint, host: Footprint) -> bool:
     """Whether two reports in a queue can be of one crash. One beside the queue counts as at its head."""
-    own, other = (stay.hop if (stay := host.stays.get(r.reported_id or "")) else 0 for r in (report, earlier))
+    own, other = (stay.hop if (stay := host.stays.get(r.reported_id)) else 0 for r in (report, earlier))
     is_close = abs(own - other) <= REPEAT_HOPS or _is_near(abs(own - other), host)
     return is_close and minute_of(report.reported_at) - minute_of(earlier.reported_at) <= _REPEAT_MINUTES

@@ -92,7 +92,7 @@ def build_app(
         Route("/metrics", site.metrics),
         Route("/healthz", site.liveness),
         Route("/readyz", site.readiness),
-        *(Route(path, _always(*content, security_policy(page.tiles))) for path, content in fixed.items()),
+        *(Route(path, _always(security_policy(page.tiles), *content)) for path, content in fixed.items()),
     ]
     return Starlette(
         routes=routes,
@@ -168,7 +168,7 @@ class _Site:
         return board
 
 
-def _always(media_type: str, content: bytes, policy: str) -> Callable[[Request], Awaitable[Response]]:
+def _always(policy: str, media_type: str, content: bytes) -> Callable[[Request], Awaitable[Response]]:
     async def answer(request: Request) -> Response:
         return _tagged(request, media_type, content, {"Content-Security-Policy": policy})
 

@@ -76,8 +76,9 @@ class Follower:
 
     def as_of(self, queues: Iterable[DrawnQueue]) -> datetime | None:
         """The event time of the latest state; while none is being renewed, that of the speeds if later."""
-        times = [self.board and self.board.as_of, None if _are_renewed(queues) else self.speeds.event_time]
-        return max(filter(None, times), default=None)
+        of_states = self.board.as_of if self.board else None
+        of_speeds = None if _are_renewed(queues) else self.speeds.event_time
+        return max(filter(None, (of_states, of_speeds)), default=None)
 
     def staleness(self, queues: Iterable[DrawnQueue]) -> str | None:
         """Why these open queues may not be the whole and present picture."""
