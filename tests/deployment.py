@@ -19,6 +19,7 @@ from consumers.transport.kafka import KafkaTransport
 from consumers.transport.topics import Topics
 from monitor import recording
 from monitor.simulation.streets import town_blocks
+from monitor.store.cases import open_cases
 from monitor.store.progress import read_progress
 from tests.forked import ForkedCommand
 from tests.servers import wait_until
@@ -178,13 +179,16 @@ class Deployment:
         return list(self.transport.read({topic: {}}))
 
     def wait_until_done(self):
-        """Every record has been read and every accident is closed, so nothing more will be published."""
+        """Every record has been read and answered, so nothing more will be published."""
 
         def done():
             speeds, accidents = map(self.transport.end_offsets, (self.topics.speeds, self.topics.accidents))
             progress = read_progress(self.database)
+            closed = (progress.watermark(speeds) or 0) - 1
             return (
                 progress.first_needed is None
+                # A queue that stands when the speeds end is still followed.
+                and all(case.warned_until >= closed for case in open_cases(self.database))
                 and all(progress.speeds(p).examined == end for p, end in speeds.items())
                 and all(progress.accidents(p).offset == end for p, end in accidents.items())
             )

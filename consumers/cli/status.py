@@ -41,6 +41,8 @@ def _print(overview: "Overview") -> None:
     moved = "" if age is None else f", last moved {timedelta(seconds=age)} ago"
     terminal.say(f"Event time: {_clock(overview.event_time)}{moved}")
     terminal.say(f"Accidents:  {len(waiting):,} waiting, {overview.unread_accidents:,} unread")
+    if overview.followed_queues:
+        terminal.say(f"Queues:     {overview.followed_queues:,} followed past their result")
     terminal.say(
         f"Published:  {overview.results:,} results, {overview.warnings:,} warnings, "
         f"{overview.dead_letters:,} dead letters"

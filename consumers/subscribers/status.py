@@ -56,6 +56,7 @@ class Overview(msgspec.Struct):
     speed_partitions: list[PartitionOverview]
     unread_accidents: int
     waiting_accidents: list[WaitingAccident]
+    followed_queues: int
     results: int
     warnings: int
     dead_letters: int
@@ -77,7 +78,7 @@ def take_overview(database: Database, transport: Transport, topics: Topics) -> O
         partitions.append(
             PartitionOverview(number, _time(state.clock.minute), lag, state.held_back, state.idle, hidden)
         )
-    accident_ends = transport.end_offsets(topics.accidents)
+    accident_ends, cases = transport.end_offsets(topics.accidents), open_cases(database)
     return Overview(
         event_time=_time(progress.watermark(ends)),
         progress_age_seconds=None if moved_at is None else round(now - moved_at),
@@ -85,9 +86,10 @@ def take_overview(database: Database, transport: Transport, topics: Topics) -> O
         unread_accidents=sum(max(end - progress.accidents(p).offset, 0) for p, end in accident_ends.items()),
         waiting_accidents=[
             WaitingAccident(case.accident.event_id, case.accident.timestamp, round(now - case.received_at))
-            for case in open_cases(database)
+            for case in cases
             if not case.is_answered
         ],
+        followed_queues=sum(case.following is not None for case in cases),
         results=sum(transport.end_offsets(topics.delays).values()),
         warnings=sum(transport.end_offsets(topics.arrivals).values()),
         dead_letters=sum(transport.end_offsets(topics.dead_letters).values()),
