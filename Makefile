@@ -21,8 +21,8 @@ $(BIN)/python:
 demo: install
 	@$(BIN)/spillback demo --report demo-report.html
 
-# More workers than cores, since tests with servers wait for half of their time.
-WORKERS ?= 4
+# More workers than cores, since tests with servers spend much of their time waiting.
+WORKERS ?= 3
 test: .venv/.dev
 	$(BIN)/pytest -m 'not slow' --numprocesses $(WORKERS) --dist loadfile --no-loadscope-reorder
 

@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -12,6 +13,9 @@ settings.register_profile(
     "seeded", derandomize=True, deadline=None, max_examples=50, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+
+# At Python's 700, collecting garbage takes a tenth of the tests' CPU time.
+gc.set_threshold(50_000)
 
 
 def pytest_addoption(parser):

@@ -4,6 +4,7 @@ import contextlib
 import os
 import shutil
 import subprocess
+import sys
 import time
 import uuid
 import warnings
@@ -78,11 +79,17 @@ def container_or_java_broker():
 
 @pytest.hookimpl(optionalhook=True)
 def pytest_xdist_setupnodes(config):
-    """Starts one broker for all workers. If it cannot, each test that needs one will say why."""
-    if not os.environ.get("SPILLBACK_TEST_KAFKA"):
-        running = contextlib.ExitStack()
-        config.add_cleanup(running.close)
-        with contextlib.suppress(pytest.skip.Exception, pytest.fail.Exception):
+    """Does once what each worker would do: compiles the kernels, and meanwhile starts a broker.
+
+    If there is no broker to be had, each test that needs one will say why.
+    """
+    running = contextlib.ExitStack()
+    config.add_cleanup(running.close)
+    with (
+        subprocess.Popen([sys.executable, "-c", "import tests.preloaded"], cwd=config.rootpath),
+        contextlib.suppress(pytest.skip.Exception, pytest.fail.Exception),
+    ):
+        if not os.environ.get("SPILLBACK_TEST_KAFKA"):
             os.environ["SPILLBACK_TEST_KAFKA"] = running.enter_context(container_or_java_broker())
 
 

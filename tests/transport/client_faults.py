@@ -9,9 +9,6 @@ import time
 from kafka.protocol.api_header import ResponseClassRegistry
 from kafka.protocol.consumer import FetchResponse
 
-from consumers.runtime import watchdog
-from consumers.transport import kafka, stall_check
-
 
 def after_registering(hook):
     """Calls `hook` with the name of each new class of reply, when that is registered and not yet kept."""
@@ -55,6 +52,9 @@ def fetch_replies_unreadable():
 
 def no_patience():
     """A stall shows in about a second, and an unhealthy process exits after five."""
+    from consumers.runtime import watchdog
+    from consumers.transport import kafka, stall_check
+
     stall_check._SECONDS_BETWEEN_CHECKS, stall_check._POLLS_BETWEEN_CHECKS = 0.1, 2
     kafka._SILENT_READ_SECONDS = 0.5
     watchdog._FAILED_CHECKS = 5

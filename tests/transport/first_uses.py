@@ -12,7 +12,7 @@ from kafka.protocol.api_header import RequestHeader, ResponseClassRegistry
 from kafka.protocol.api_message import VersionSubscriptable
 from kafka.protocol.schemas.fields.struct import StructField
 
-import consumers.transport.connections  # noqa: F401
+import consumers.transport.kafka  # noqa: F401
 from tests.transport.client_faults import after_registering
 
 UNLOCKED = "unlocked" in sys.argv
