@@ -118,8 +118,8 @@ def background_lines(network: Network, box: Box) -> bytes:
     """
     found = network.shapes.in_box(*box)
     if len(found) > _MOST_ROADS_DRAWN:
-        # A little noise, fixed by the segment, keeps roads of one length from all lying in one corner.
-        sizes = np.nan_to_num(network.lengths_m[found]) + found * 0.618034 % 1
+        # Among roads of about one length, noise that is fixed by the segment spreads the choice evenly.
+        sizes = np.floor(np.log2(1 + np.nan_to_num(network.lengths_m[found]))) + found * 0.618034 % 1
         found = found[np.argpartition(-sizes, _MOST_ROADS_DRAWN)[:_MOST_ROADS_DRAWN]]
     lines = [network.shapes.line(index).round(5).tolist() for index in found]
     named = (

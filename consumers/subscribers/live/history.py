@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import msgspec
 
+from monitor.errors import InputError
 from monitor.linking.footprint import ASSUMED_HOP_M, REPEAT_HOPS, Footprint, Stay, footprint_of, is_suspect
 from monitor.messages.arrival import EarlyWarning
 from monitor.messages.queue_state import QueueState
@@ -71,7 +72,8 @@ class History:
         standing = [(r.segment_id, Spell(r.hop, r.reached_at, None)) for r in state.roads if r.reached_at]
         spells: dict[str, Spell] = {}
         for segment_id, spell in warned + standing:
-            spells[segment_id] = spells.get(segment_id, spell)._replace(cleared_at=spell.cleared_at)
+            first = spells.get(segment_id)
+            spells[segment_id] = Spell(first.hop, first.reached_at, spell.cleared_at) if first else spell
         if state.began_at:
             spells.setdefault(state.segment_id, Spell(0, state.began_at, state.issued_at))
         return spells if state.segment_id in spells else {}
@@ -107,8 +109,11 @@ def _footprint_of_state(state: QueueState, spells: dict[str, Spell], network: Ne
     if not spells:
         return bare_footprint(state)
     last = state.expires_at if state.is_open else state.issued_at
-    lengths = [length for id_ in spells if id_ in network and (length := network.length_m(id_))]
-    behind = network.upstream_roads(state.segment_id, REPEAT_HOPS) if state.segment_id in network else {}
+    try:
+        lengths = [length for segment_id in spells if (length := network.length_m(segment_id))]
+        behind = network.upstream_roads(state.segment_id, REPEAT_HOPS)
+    except InputError:  # the service has another network
+        lengths, behind = [], {}
     return bare_footprint(state)._replace(
         head_id=state.segment_id,
         stays={

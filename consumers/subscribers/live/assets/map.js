@@ -74,7 +74,10 @@ class QueueMap {
       this.frame = null;
       if (!this.hasView) return;
       const width = Math.max(2, Math.min(6, this.map.getZoom() - 8));
-      this.drawRoads(width);
+      // Leaflet moves the lines by itself, so they are made anew only when one of these changes.
+      const shown = [this.roads, this.features, this.detail, this.map.getZoom(), colour("--page")];
+      if (shown.some((part, index) => part !== this.shown?.[index])) this.drawRoads(width);
+      this.shown = shown;
       this.drawLabels(width);
     });
   }
