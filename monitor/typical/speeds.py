@@ -54,6 +54,21 @@ class TypicalSpeeds:
             None if np.isnan(median).all() else UsualRange(low, median, high, float(self.table[row, 1].max()))
         )
 
+    def lowest_about(
+        self, segment_ids: Sequence[str], minute: int, shift: int
+    ) -> tuple[Speeds, Speeds, Speeds]:
+        """Each segment's lowest lower tenth and median within `shift` of a minute, and its `free` speed.
+
+        They are NaN where unknown.
+        """
+        rows = [self._row(segment_id) for segment_id in segment_ids]
+        levels = self.table[[row or 0 for row in rows]]
+        is_known = np.array([row is not None for row in rows])[:, None, None] & (levels != UNKNOWN)
+        kmh = np.where(is_known, levels, np.nan)
+        slots = slot_of(local_minutes(minute + np.array([-shift, 0, shift]), ZoneInfo(self.timezone)))
+        low, median, _ = np.fmin.reduce(kmh[:, :, slots], axis=2).T
+        return low, median, np.fmax.reduce(kmh[:, 1], axis=1)
+
     def known_shares(self) -> dict[str, float]:
         """For each kind of day, the share of its time that is known, over all segments."""
         medians = {kind: self.table[:, 1, slots.start : slots.stop] for kind, slots in SLOTS_BY_KIND.items()}

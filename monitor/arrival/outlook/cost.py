@@ -19,6 +19,7 @@ _MINUTES_PER_M_AT_1_KMH = 0.06
 _SLOWEST_KMH = 2
 # Single readings in a queue swing between standing and rolling.
 _RECENT_MINUTES = 4
+_SHORT_ROAD_M = 200
 _FOR_EVER = 1e6
 
 
@@ -106,4 +107,6 @@ def _extra_minutes(road: Road, network: Network, readings: list[float], minute: 
     if length_m is None or not readings:
         return None
     usual = road.typical_kmh(minute) or road.usual.usual_kmh
-    return round(max(length_m * _MINUTES_PER_M_AT_1_KMH * (1 / _mean(readings) - 1 / usual), 0.0), 1)
+    # A short road's cost stands for the unmeasured road beside it too, so it must not be rounded away.
+    digits = 1 + (length_m < _SHORT_ROAD_M) + (length_m < _SHORT_ROAD_M / 10)
+    return round(max(length_m * _MINUTES_PER_M_AT_1_KMH * (1 / _mean(readings) - 1 / usual), 0.0), digits)

@@ -74,7 +74,7 @@ class Approach(NamedTuple):
         onset, after = road.onset(spell), self._not_before(network)
         is_earlier = onset[:-interval] @ after[interval:] + onset[-interval:].sum() < _MIN_CHANCE
         is_in_jam = road.was_jammed(arrived) and road.was_jammed(spell.start) and not road.fell(spell)
-        if (is_earlier or is_in_jam) and not self._came_mildly(road, spell, interval):
+        if (is_earlier or is_in_jam) and not self._came_mildly(road, spell, interval, network):
             return "older"
         queued = self.arrive(road, spell, network)
         unseen = all(blind.is_blind(spell.alarm_at + 1) for blind in self.blind)
@@ -87,19 +87,21 @@ class Approach(NamedTuple):
             queued.crossed_shares = {other: (network.length_m(other) or 0) / own_m for other in self.crossed}
         return queued
 
+    def _least_minutes(self, network: Network) -> int:
+        return int(length_of(network, self.crossed) / _FASTEST_M_PER_MINUTE)
+
     def _not_before(self, network: Network) -> Chances:
         """For each minute, the chance that the fastest of tails can have come this way by then."""
         after = not_before(self.queued.onset)
-        minutes = min(int(length_of(network, self.crossed) / _FASTEST_M_PER_MINUTE), len(after) - 1)
+        minutes = min(self._least_minutes(network), len(after) - 1)
         return np.concatenate([np.zeros(minutes), after[:-minutes]]) if minutes else after
 
-    def _came_mildly(self, road: Road, spell: Spell, interval: int) -> bool:
+    def _came_mildly(self, road: Road, spell: Spell, interval: int, network: Network) -> bool:
         """Whether congestion spread this way before it was slow enough to be a queue.
 
         Such a queue deepens anywhere along its length, and often not at its front first.
         """
         ahead = self.queued
         there, here = ahead.road.congested_since(ahead.spell), road.congested_since(spell)
-        return spell.start >= ahead.head.spell.start - interval and interval < there <= min(
-            here + interval, spell.start
-        )
+        came_later = there + self._least_minutes(network) <= min(here + interval, spell.start)
+        return there > interval and came_later and spell.start >= ahead.head.spell.start - interval

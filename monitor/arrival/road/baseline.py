@@ -39,7 +39,7 @@ class Baseline(NamedTuple):
 
     @property
     def jam_kmh(self) -> float:
-        return _jam_level(self.queue_kmh, self.usual_kmh)
+        return jam_level(self.queue_kmh, self.usual_kmh)
 
     def slowness(self, kmh: float) -> float:
         """On a logarithmic scale: 0 at the usual speed or above, and 1 at the queue speed."""
@@ -53,6 +53,11 @@ class Baseline(NamedTuple):
             return False
         doubt = _SIGMAS * self.noise_kmh / math.sqrt(len(readings))
         return sum(readings) / len(readings) + doubt < self.jam_kmh
+
+
+def slowness_of(kmh: Speeds, usual_kmh: Speeds, queue_speed_ratio: float) -> Speeds:
+    """`Baseline.slowness` for many readings, each with its usual speed. A missing one stays NaN."""
+    return np.asarray(np.log((kmh / usual_kmh).clip(_LEAST_SHARE, 1)) / math.log(queue_speed_ratio))
 
 
 def readings_of(speeds: Speeds) -> list[float]:
@@ -69,7 +74,7 @@ def learn_baseline(speeds: Speeds, queue_speed_ratio: float, interval: int) -> B
     steps = list(map(sub, readings, readings[1:]))
     noise = sum(map(abs, steps)) / len(steps) * math.sqrt(math.pi) / 2
     usual = median(
-        _outside_jams(readings, noise, _jam_level(queue_speed_ratio, 1), max(_STRETCH_MINUTES // interval, 2))
+        _outside_jams(readings, noise, jam_level(queue_speed_ratio, 1), max(_STRETCH_MINUTES // interval, 2))
     )
     if usual < _MIN_USUAL_KMH:
         return None
@@ -82,7 +87,7 @@ def learn_baseline(speeds: Speeds, queue_speed_ratio: float, interval: int) -> B
     return Baseline(usual, queue, noise, min(dip_chance, 0.5), coverage, varies)
 
 
-def _jam_level(queue: float, usual: float) -> float:
+def jam_level(queue: float, usual: float) -> float:
     return queue + _JAM_MARGIN * (usual - queue)
 
 

@@ -18,7 +18,7 @@ _BLIND_MINUTES = 10
 _STUCK_READINGS = 10
 _RECENT_MINUTES = 15
 # The daily jam comes earlier or later, and one day in ten is under the usual range.
-_DAILY_SHIFT_MINUTES = 30
+DAILY_SHIFT_MINUTES = 30
 _USUAL_MARGIN = 0.8
 # Readings this long after a queue is certain say nothing more about its start.
 _DATING_MINUTES = 10
@@ -168,7 +168,7 @@ class Road:
             _lowest_about(level, first, until) for level in (self.typical.low, self.typical.median)
         )
         kmh = self.series.mean(first, until)
-        return kmh is not None and kmh >= min(_USUAL_MARGIN * low, FALL_RATIO * median)
+        return kmh is not None and bool(kmh >= slowest_daily_kmh(low, median))
 
     def is_blind(self, until: int) -> bool:
         """Whether the last minutes say nothing: they are missing, or a stuck detector repeats itself."""
@@ -196,7 +196,12 @@ class Road:
         return readings[0] if repeats and self.feed_varies else None
 
 
+def slowest_daily_kmh(low: float | Speeds, median: float | Speeds) -> Speeds:
+    """Down to this speed a jam is the daily one, whose lower tenth and median these are."""
+    return np.asarray(np.minimum(_USUAL_MARGIN * low, FALL_RATIO * median))
+
+
 def _lowest_about(typical_kmh: Speeds, first: int, until: int) -> float:
     """The lowest typical speed in these minutes, or as much earlier or later as the daily jam varies."""
-    about = slice(max(first - _DAILY_SHIFT_MINUTES, 0), until + _DAILY_SHIFT_MINUTES)
+    about = slice(max(first - DAILY_SHIFT_MINUTES, 0), until + DAILY_SHIFT_MINUTES)
     return float(np.fmin.reduce(typical_kmh[about]))
