@@ -4,7 +4,8 @@ Two reports are of one queue if:
 
 - their queues stand at the same time, and the head of one is near the head of the other;
 - they came within 15 minutes of each other, and one is near the place or the head of the other's queue; or
-- one found no queue, and came near the other's head while the queue stood there.
+- one found no queue, and came near the other's head while the queue stood there; for a suspect, anywhere
+  in the queue will do.
 
 A later report further back in a queue is a secondary crash, unless it repeats a report of that queue,
 or is the first real report to find a suspected queue. A suspect is no crash, and so never a secondary one.
@@ -103,7 +104,11 @@ def _group_by_head(reports: Sequence[Footprint]) -> _Groups:
     ]
     groups, placed = _Groups(len(reports)), set()
     for report, hop, host in sorted(meetings):
-        if _is_near(hop, reports[host]) and (stays[report] or report not in placed):
+        is_near = _is_near(hop, reports[host])
+        if stays[report]:
+            if is_near:
+                groups.join(report, host)
+        elif (is_near or reports[report].is_suspect) and report not in placed:
             groups.join(report, host)
             placed.add(report)
     return groups

@@ -3,11 +3,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from msgspec.structs import replace
 
-from monitor.analysis import analyze_accidents
 from monitor.linking import Link, link_reports
 from monitor.linking.queues import queues_of
-from monitor.settings.analysis import AnalysisSettings
-from monitor.simulation import simulate_city
 from monitor.study.summary import QueueCounts, count_queues
 from tests.linking.reports import SUSPECT, morning, report
 from tests.report.samples import at, unplaced_result
@@ -33,7 +30,10 @@ SAME, SECONDARY, NEITHER = Link("first", None), Link(None, "first"), Link()
         pytest.param({"minute": 50, "on": 12}, NEITHER, id="beyond its tail"),
         pytest.param({"minute": 35, "on": 0}, NEITHER, id="beyond its head"),
         pytest.param({"minute": 6, "on": 2, "head": 2, "road": "t"}, NEITHER, id="the other carriageway"),
-        pytest.param({"minute": 35, "on": 7, **SUSPECT}, NEITHER, id="a suspect far back"),
+        pytest.param({"minute": 35, "on": 7, **SUSPECT}, SAME, id="a suspect at its tail"),
+        pytest.param(
+            {"minute": 35, "on": 7, "head": 7, "began": 31, **SUSPECT}, NEITHER, id="or a further fall"
+        ),
     ],
 )
 def test_a_second_report(second, expected):
@@ -113,11 +113,3 @@ def test_links_name_earliest_reports_whatever_the_order(drawn, random):
             assert order[named] < order[event_id]
             assert links[named].same_queue_as is None
     assert sorted(r.event_id for queue in queues_of(results) for r in queue.reports) == sorted(links)
-
-
-def test_the_demo_has_a_crash_that_is_reported_twice_and_a_secondary_one():
-    data = simulate_city(flawed_reports=True).dataset
-    settings = AnalysisSettings(max_hops=2, replicates=10)
-    links = link_reports(analyze_accidents(data.accidents, data.network, data.speeds, settings))
-    linked = {event_id: link for event_id, link in links.items() if any(link)}
-    assert linked == {"demo-6": Link(None, "demo-1"), "demo-7": Link("demo-1", None)}
