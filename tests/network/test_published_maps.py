@@ -128,3 +128,8 @@ def test_detectors_far_apart_on_one_segment_lead_to_network_build(metres, count)
         crowded_notices([("a", 0, 0), ("a", *degrees(metres, 0)), (None, 1, 1), ("b", None, None)])
     )
     assert [("network build" in notice) for notice in notices] == [True] * count
+
+
+def test_a_pems_route_whose_postmiles_rise_to_the_west_runs_with_its_traffic(tmp_path):
+    rows = [f"{i},580,E,{mile},37.7,{-122 - mile / 50}" for i, mile in (("a", 2), ("b", 1))]
+    assert joins(from_text(tmp_path, "ID,Fwy,Dir,Abs_PM,Latitude,Longitude", *rows)) == {"a>b"}

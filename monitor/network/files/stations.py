@@ -145,7 +145,7 @@ def _rises(chain: pl.DataFrame, table: Table) -> bool:
     # A road may stray far from its signed direction, so only a plain contradiction counts.
     run = in_metres(points[-1:], *points[0])[0]
     along = run @ _HEADINGS[way] * (1 if usual else -1)
-    if table.layout.publisher or along >= -0.7 * np.hypot(*run):
+    if along >= -0.7 * np.hypot(*run):
         return usual
     table.reading.note(table, "the coordinates show that some routes' mileposts rise to the south or west")
     return not usual
