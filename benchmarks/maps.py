@@ -42,7 +42,7 @@ def _carriageways(side: int) -> Iterator[tuple[str, str, int, list[_Point]]]:
 def _ways(side: int) -> Iterator[_Way]:
     for line, block in itertools.product(range(side), range(side - 1)):
         highway = "residential" if line % _MAIN_EVERY else "secondary"
-        ends = [(block * _BLOCK_M, line * _BLOCK_M), ((block + 1) * _BLOCK_M, line * _BLOCK_M)]
+        ends: list[_Point] = [(block * _BLOCK_M, line * _BLOCK_M), ((block + 1) * _BLOCK_M, line * _BLOCK_M)]
         yield list(ends), {"highway": highway, "name": f"Street {line}"}
         yield [(y, x) for x, y in ends], {"highway": highway, "name": f"Avenue {line}"}
     for route, direction, street, points in _carriageways(side):

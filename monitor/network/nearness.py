@@ -57,4 +57,4 @@ def _feet(shapes: Shapes, points: Points, near: Numbers, lines: Numbers, metres:
 
 def _metres_per_degree(points: Points) -> Points:
     across = np.maximum(np.cos(np.radians(points[:, 1])), 1e-6)
-    return np.column_stack([across, np.ones(len(points))]) * METRES_PER_DEGREE
+    return np.asarray(np.column_stack([across, np.ones(len(points))]) * METRES_PER_DEGREE)

@@ -127,7 +127,7 @@ def _in_degrees(metres: float, latitude: float) -> tuple[float, float]:
 
 def runs(firsts: NDArray[np.int64], counts: NDArray[np.int64]) -> NDArray[np.int64]:
     """`counts[i]` consecutive numbers from each `firsts[i]`, end to end."""
-    return np.arange(counts.sum()) + np.repeat(firsts - counts.cumsum() + counts, counts)
+    return np.asarray(np.arange(counts.sum()) + np.repeat(firsts - counts.cumsum() + counts, counts))
 
 
 def headings(starts: Points, ends: Points) -> NDArray[np.float64]:

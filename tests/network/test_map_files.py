@@ -99,6 +99,13 @@ def test_a_damaged_map_is_named(tmp_path, resave, damage):
         build_network(tmp_path / "roads.osm", InputSettings())
 
 
+@pytest.mark.parametrize("content", [b"", b"\x00\x00\x00\x0d\x0a", b"<html>Not found</html>"])
+def test_a_download_that_is_no_map_is_named(tmp_path, content):
+    (tmp_path / "roads.osm.pbf").write_bytes(content)
+    with pytest.raises(InputError, match="is damaged, or no OpenStreetMap file"):
+        build_network(tmp_path / "roads.osm.pbf", InputSettings())
+
+
 def test_a_map_without_roads_or_lines_is_refused(tmp_path):
     with pytest.raises(InputError, match="has no roads for cars"):
         build(tmp_path, [way((0, 0), (9, 9), highway="footway")])

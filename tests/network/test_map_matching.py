@@ -115,7 +115,7 @@ def test_lanes_without_a_station_share_the_segment_of_the_first(tmp_path):
 def test_a_rare_pair_in_a_list_of_stations_stays_two_segments(tmp_path):
     network, remarks = build(tmp_path, ROAD, [(f"s{n}", min(n, 8) * 400 + 100, 0) for n in range(10)])
     assert len(joins(network)) == 9
-    assert "level with s8" in remarks["s9"].reason
+    assert "level with another" in remarks["s9"].reason
 
 
 def test_a_station_column_that_spans_a_road_joins_nothing(tmp_path):

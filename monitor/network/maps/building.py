@@ -54,10 +54,10 @@ def build_network(map_path: Path, settings: InputSettings) -> BuiltNetwork:
     detectors = with_sites(match_detectors(detectors, chains))
     if not (sites := sites_of(detectors, roads)):
         reason, count = Counter(detectors["left_out"]).most_common(1)[0]
-        west, south, east, north = *roads.shapes.points.min(axis=0), *roads.shapes.points.max(axis=0)
+        low, high = roads.shapes.points.min(axis=0), roads.shapes.points.max(axis=0)
         raise InputError(
-            f"no detector of {settings.detectors} can be put on {map_path}, which spans longitude {west:.2f} "
-            f"to {east:.2f}, latitude {south:.2f} to {north:.2f}; "
+            f"no detector of {settings.detectors} can be put on {map_path}, which spans longitude "
+            f"{low[0]:.2f} to {high[0]:.2f}, latitude {low[1]:.2f} to {high[1]:.2f}; "
             f"for {count:,} of {len(detectors):,}, {reason}"
         )
     segments = sorted(site_segments(sites, chains), key=lambda segment: segment.site.segment_id)
@@ -67,6 +67,8 @@ def build_network(map_path: Path, settings: InputSettings) -> BuiltNetwork:
 def _read(map_path: Path, reading: Reading) -> tuple[Roads, pl.DataFrame | None]:
     path = reading.settings.detectors
     extracts = [source for source in find_sources(map_path) if osm_format(source)]
+    if not extracts and map_path.is_file() and {".osm", ".pbf"} & set(map_path.suffixes[-2:]):
+        raise InputError(f"{map_path} is damaged, or no OpenStreetMap file: it does not begin as one does")
     if len(extracts) > 1:
         raise InputError(
             f"{map_path} holds several maps, among them {extracts[0]} and {extracts[1]}; name one"

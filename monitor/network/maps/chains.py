@@ -45,9 +45,10 @@ class Chains:
         return np.asarray(self.begins[edges] + shares * self.roads.lengths_m[edges])
 
     def edges_at(self, positions: Floats) -> Numbers:
-        return self._edges[(self._begins.searchsorted(positions + 1e-3, side="right") - 1).clip(0)]
+        # A position at a junction belongs to the edge that starts there, whatever the rounding.
+        return np.asarray(self._edges[self._begins.searchsorted(positions + 1e-3).clip(1) - 1])
 
-    def clipped(self, positions: Floats, chains: Numbers | int) -> Floats:
+    def clipped(self, positions: Floats, chains: NDArray[np.integer] | int) -> Floats:
         """The nearest positions that lie on these chains."""
         return np.asarray(np.clip(positions, self.lows[chains], self.highs[chains]))
 
@@ -56,7 +57,7 @@ class Chains:
         shares = (positions - self.begins[edges]) / self.roads.lengths_m[edges]
         return self.roads.points_at(edges, shares.clip(0, 1))
 
-    def headings_at(self, positions: Floats, chains: Numbers | int) -> Floats:
+    def headings_at(self, positions: Floats, chains: NDArray[np.integer] | int) -> Floats:
         """Over a few car lengths. NaN beyond the end of the chain."""
         behind, ahead = (self.clipped(positions + way * _HEADING_M, chains) for way in (-1, 1))
         return np.where(behind < ahead, headings(self.points_at(behind), self.points_at(ahead)), np.nan)

@@ -16,8 +16,8 @@ from monitor.network.shapes import distances_m, headings, turn
 
 # Lists often give the place of the cabinet or of the interchange, and not that of the loops.
 REACH_M = 250
-# Further than this from a road, only its route shows that a detector belongs to it.
-_UNCONFIRMED_M = 100
+# Beyond the width of a road, and more so beyond that of a block, it takes the route to confirm it.
+_NEAR_M, _FAR_M = 50, 100
 # How far the detectors of a list lie from their roads: the guess to begin with, and its limits.
 _SCATTER_M, _SCATTER_LIMITS_M = 25, (5, 50)
 
@@ -35,7 +35,7 @@ _NEIGHBOURS_M = 5_000
 
 
 def match_detectors(detectors: pl.DataFrame, chains: Chains) -> pl.DataFrame:
-    """Adds each detector's `edge`, `position` and `heading` and a `doubt`, or says why it is `left_out`."""
+    """Adds each detector's `edge`, `position` and `doubt`, or says why it is `left_out`."""
     detectors = detectors.with_row_index("point").cast({"point": pl.Int64})
     options = _with_route_fit(_options(detectors.filter(pl.col("left_out").is_null()), chains), chains.roads)
     nearby = options["point"].unique()
@@ -180,8 +180,11 @@ def _lean_of_neighbours(sides: pl.DataFrame) -> pl.Series:
         sense = np.where((group["way"] == group["axis"]).to_numpy(), 1, -1)
         votes = group["lean"].fill_null(0).clip(-_PLAIN, _PLAIN).to_numpy() * sense
         leans[group["index"].to_numpy()] = _sum_of_neighbours(group["position"].to_numpy(), votes) * sense
-    support = pl.lit(pl.Series(leans))
-    return sides.select((_lead(support) / 2).clip(-_PLAIN, _PLAIN)).to_series()
+    return (
+        sides.with_columns(support=leans)
+        .select((_lead(pl.col("support")) / 2).clip(-_PLAIN, _PLAIN))
+        .to_series()
+    )
 
 
 def _sum_of_neighbours(positions: Floats, values: Floats) -> Floats:
@@ -197,34 +200,30 @@ def _cheapest(options: pl.DataFrame) -> pl.DataFrame:
 
 
 def _judged(chosen: pl.DataFrame) -> pl.DataFrame:
-    """Puts into words what speaks against each choice: a `refusal`, or only a `doubt`."""
+    """Puts into words what speaks against each choice: a `refusal`, or only a `doubt`. The first counts."""
     metres, lean, agreement = pl.col("distance_m"), pl.col("lean"), pl.col("agreement")
-    away, is_unconfirmed = metres.round().cast(pl.Int64), ~pl.col("is_on_route")
-    against = pl.lit("the only carriageway near it runs against its direction")
-    off_route = pl.format("the map does not have the route {} here", "route")
-    unsigned = pl.col("way") == ""
-    refusals = [
-        (pl.col("fit").is_not_null() & is_unconfirmed & (metres > _UNCONFIRMED_M / 2), off_route),
-        (is_unconfirmed & (metres > _UNCONFIRMED_M), pl.format("its likeliest road is {} m away", away)),
-        (
-            (lean < _HINT) & unsigned,
-            pl.lit("it has no direction or bearing, and may be on either carriageway"),
-        ),
-        (lean < _HINT, pl.lit("neither its direction nor its place tells the carriageway")),
-        (lean.is_null() & pl.col("bearing").is_null() & (agreement < -0.5), against),
-    ]
-    doubts = [
-        (lean < _PLAIN - _HINT, pl.lit("it may be on the other carriageway")),
-        (pl.col("nearer_by") < -_PLAIN, pl.lit("it lies on the other carriageway; its direction decided")),
-        (agreement < -0.2, pl.lit("its carriageway runs against its direction")),
-        (pl.col("fit").is_not_null() & is_unconfirmed, off_route),
-        (pl.col("is_link") & is_unconfirmed, pl.lit("it is on a ramp or connector, not on a main line")),
-        (
-            metres > pl.when(is_unconfirmed).then(0.5).otherwise(1) * _UNCONFIRMED_M,
-            pl.format("it lies {} m from its road", away),
-        ),
-    ]
+    is_unconfirmed = ~pl.col("is_on_route")
+    is_off_route = is_unconfirmed & pl.col("fit").is_not_null()
+    is_only_side = lean.is_null() & pl.col("bearing").is_null()
+    refusals = {
+        "no road near it has its route": is_off_route & (metres > _NEAR_M),
+        f"its likeliest road is over {_FAR_M} m away": is_unconfirmed & (metres > _FAR_M),
+        "it has no direction or bearing, and may be on either carriageway": (lean < _HINT)
+        & (pl.col("way") == ""),
+        "neither its direction nor its place tells the carriageway": lean < _HINT,
+        "the only carriageway near it runs against its direction": is_only_side & (agreement < -0.5),
+    }
+    doubts = {
+        "it may be on the other carriageway": lean < _PLAIN - _HINT,
+        "it lies on the other carriageway; its direction decided": pl.col("nearer_by") < -_PLAIN,
+        "its carriageway runs against its direction": agreement < -0.2,
+        "the road that it lies on does not have its route": is_off_route,
+        "it is on a ramp or connector, not on a main line": pl.col("is_link") & is_unconfirmed,
+        f"it lies over {_FAR_M} m from its road": metres > _FAR_M,
+        f"it lies over {_NEAR_M} m from its road": is_unconfirmed & (metres > _NEAR_M),
+    }
     refusal, doubt = (
-        pl.coalesce(pl.when(holds).then(words) for holds, words in rules) for rules in (refusals, doubts)
+        pl.coalesce(pl.when(holds).then(pl.lit(words)) for words, holds in rules.items())
+        for rules in (refusals, doubts)
     )
-    return chosen.select("point", "edge", "position", "heading", refusal=refusal, doubt=doubt)
+    return chosen.select("point", "edge", "position", refusal=refusal, doubt=doubt)

@@ -110,6 +110,7 @@ class _Search:
         pending = [_Step(False, behind, site.edge, False, behind, site.edge, False, None)]
         seen: set[tuple[int, bool]] = set()
         reached = {source}
+        began_in_street = bool(self._is_street[site.edge] or self._is_crossing[self._end[site.edge]])
         while pending:
             step = heapq.heappop(pending)
             if (step.edge, False) in seen or (step.edge, step.is_last_road) in seen:
@@ -120,9 +121,7 @@ class _Search:
             else:
                 here = here[bisect_right(here, source) :]
             if not here:
-                for following in self._steps_after(
-                    step, self._is_street[site.edge] or self._is_crossing[self._end[site.edge]]
-                ):
+                for following in self._steps_after(step, began_in_street):
                     heapq.heappush(pending, following)
             elif here[0] not in reached and (way := self._way(source, here[0], step)).metres <= _limit_m(
                 step
@@ -154,7 +153,7 @@ class _Search:
             is_in_street = not is_link and (
                 self._is_street[following] or self._is_crossing[node] or angle > STRAIGHT_ON_DEGREES
             )
-            is_last = step.is_last_road or (has_left and is_in_street)
+            is_last = step.is_last_road or bool(has_left and is_in_street)
             road = step.road if is_link else following
             yield _Step(has_turned, cost, following, is_last, metres, road, has_left, step)
 

@@ -53,7 +53,7 @@ def with_sites(matched: pl.DataFrame) -> pl.DataFrame:
     is_lane = (pl.col("is_abreast") & pl.col("are_lanes")) | (
         (station == station.shift()).fill_null(False) & (pl.col("gap") <= _SAME_STATION_M)
     )
-    doubt = pl.format("it is level with {}, so their order is uncertain", pl.col("detector_id").shift())
+    doubt = pl.lit("it is level with another detector, so their order is uncertain")
     rows = rows.with_columns(
         site=(~is_lane).cum_sum(),
         doubt=pl.coalesce("doubt", pl.when(~is_lane, pl.col("gap") <= _SAME_PLACE_M).then(doubt)),
@@ -90,7 +90,7 @@ def _named(site: Site, roads: Roads) -> Site:
     fitting = [part for part in refs if site.route and route_fit(site.route, part, None).startswith("same")]
     road = next(iter(fitting), None) or refs[0] or street or site.route
     bound = BOUND.get(site.way) if road and not sign_in(road) else None
-    place = site.name if site.name != road else None
+    place = site.name if site.name not in (road, site.route) else None
     return site._replace(
         name=" at ".join(filter(None, [" ".join(filter(None, [road, bound])), place])) or None
     )
