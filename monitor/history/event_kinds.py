@@ -62,7 +62,10 @@ class EventFilter:
     def _others(self, rows: pl.DataFrame, kinds: pl.Series) -> pl.Series:
         if (condition := self._table.layout.is_accident) is not None:
             cells = pl.DataFrame(
-                [as_text(rows[f"event {n}"]).alias(n) for n in self._table.columns_in(condition)]
+                [
+                    as_text(rows[f"event {n}"]).str.normalize("NFKC").alias(n)
+                    for n in self._table.columns_in(condition)
+                ]
             )
             return ~cells.select(condition).to_series().fill_null(False)
         # A column that was only guessed may as well hold the cause of a crash, so it removes nothing unasked.

@@ -1,7 +1,7 @@
 """What the readers of one run share: the settings, and what they have to tell the user."""
 
 from collections import Counter, defaultdict
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 
 from monitor.settings.inputs import InputSettings
@@ -29,7 +29,6 @@ class Reading:
         self.bad_rows_shown = 0
         self.skipped: dict[str, tuple[int, int]] = {}
         self.met_repeated_hour = False
-        self.selected_columns: set[str] = set()
         self.counts: Counter[str] = Counter()
         self._notes: dict[str, _Note] = defaultdict(_Note)
 
@@ -55,8 +54,18 @@ class Reading:
         for mapping in self.names.unused():
             self.note(f"--column {mapping}", "no file that was read has such a column for this field")
         for choice in self.settings.only:
-            if plain(choice.partition("=")[0]) not in self.selected_columns:
+            column = plain(choice.partition("=")[0])
+            if kinds := {table.kind for table in self.tables if column in table.selected_by}:
+                self.note_tables_without(choice, kinds)
+            else:
                 self.note(f"--only {choice}", "no file that was read has such a column, so all rows count")
+
+    def note_tables_without(self, choice: str, kinds: Collection[str]) -> None:
+        """Names the tables of these kinds that lack the column of one `--only`."""
+        name = choice.partition("=")[0]
+        for table in self.tables:
+            if table.kind in kinds and table.rows and plain(name) not in table.selected_by:
+                self.note(table.name, f"has no column {name}, so --only keeps all its rows")
 
     def notes(self) -> list[str]:
         """What each notice is about, without its places and counts."""

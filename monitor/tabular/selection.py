@@ -34,7 +34,7 @@ def selected(table: Table, may_be_emptied: bool) -> Table:
     if not values:
         return table
     names = [table.columns[at] for at in values]
-    table.reading.selected_columns.update(map(plain, names))
+    table.facts.selected_by.update(map(plain, names))
     is_counted = False
 
     def batches(positions: Sequence[int]) -> Iterator[pl.DataFrame]:

@@ -44,7 +44,12 @@ def test_tomtom_categories_and_the_end_of_the_line(tmp_path):
         about = {"id": name, "iconCategory": categories[0], "startTime": AT, "events": events}
         return {"properties": about, "geometry": {"type": "LineString", "coordinates": [[9, 49], [10, 50]]}}
 
-    incidents = [incident("crash", 1), incident("jam", 6, 11), incident("both", 6, 1), incident("broken", 14)]
+    incidents = [
+        incident("crash", 1),
+        incident("jam", 6, 11),
+        incident("both", 6, 1),
+        incident("broken", 14.0),
+    ]
     accidents, _ = accidents_in(tmp_path, json.dumps({"incidents": incidents}))
     assert [(a.event_id, a.longitude) for a in accidents] == [("crash", 10), ("both", 10), ("broken", 10)]
 
@@ -89,6 +94,15 @@ def test_events_that_nothing_tells_apart_do_not_pass_in_silence(tmp_path):
     assert accidents_in(tmp_path, table)[1] == accidents_in(tmp_path, listed("x", 1), events="all")[1] == []
     for text, events in ((table, "accidents"), (listed("x", 1), None)):
         assert "nothing tells their kind (--only" in accidents_in(tmp_path, text, events=events)[1][0]
+
+
+def test_a_snapshot_without_the_column_of_only_is_named(tmp_path):
+    speeds = saved(tmp_path, f"{HEADER}A,{AT},50\n")
+    events = [saved(tmp_path, listed(column, "K1"), f"{column}.json") for column in ("code", "other")]
+    notices = load_dataset([speeds], events, None, InputSettings(only=["code=K1"])).notices
+    assert [n for n in notices if "keeps all" in n] == [
+        f"{events[1]}: has no column code, so --only keeps all its rows"
+    ]
 
 
 def test_a_placeholder_id_is_noticed(tmp_path):

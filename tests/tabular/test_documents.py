@@ -80,6 +80,11 @@ def test_a_snapshot_may_list_nothing(tmp_path, empty):
     assert accidents_in(tmp_path, empty) == ([], ["file.csv: lists no records"])
 
 
+def test_a_record_with_an_empty_list_is_no_empty_snapshot(tmp_path):
+    record = {"id": 1, "time": AT, "where": {"lat": 50, "lon": 10}, "related_events": []}
+    assert [accident.latitude for accident in accidents_in(tmp_path, json.dumps([record]))[0]] == [50]
+
+
 @pytest.mark.parametrize(
     "reply",
     ['{"error": "no key"}', "<error>no key</error>", f'<events time="{AT}">', "<!DOCTYPE html><html>"],

@@ -19,6 +19,10 @@ LANES = '<lane kph="40" count="2"/><lane kph="70" count="1"/>'
         f'<a time="{AT}"><s id="A"><kph>40</kph><kph>60</kph></s></a>',
         json.dumps({"rows": [{"id": "A", "time": AT, "kph": [40, 70], "volume": [2, 1]}]}),
         json.dumps([{"id": "A", "time": AT, "kph": [40, 60]}]),
+        json.dumps({"time": AT, "s": [{"id": "A", "lane1": {"kph": 40}, "lane2": {"kph": 60}}]}),
+        json.dumps(
+            {"features": [{"properties": {"id": "A", "time": AT, "lanes": [{"kph": 40}, {"kph": 60}]}}]}
+        ),
         json.dumps({"id": "A", "time": AT, "kph": [40, 60]}),
         f'<a timestamp="{ROOT}"><s id="A" time="{AT}">{LANES}</s></a>',
         f'<a time="{ROOT}"><s><lanes>{LANES}</lanes><id>A</id><time>{AT}</time></s><s><id>B</id></s></a>',
@@ -37,6 +41,11 @@ def test_children_under_a_mapped_name_with_their_volumes(tmp_path):
     classes = "".join(f"<class><count>{n}</count><v>{v}</v></class>" for n, v in ((0, 0), (3, 100), (1, 60)))
     text = f'<a time="{AT}"><s id="A">{classes}</s><s id="B">{classes}</s></a>'
     assert [kmh for *_, kmh in speeds_in(tmp_path, text, column=["speed_kmh=class_v"])[0]] == [90, 90]
+
+
+def test_records_that_are_keyed_by_their_ids_are_refused_and_not_read_in_part(tmp_path):
+    with pytest.raises(InputError, match=r"A_kph, .*B_kph"):
+        speeds_in(tmp_path, json.dumps({key: {"id": key, "time": AT, "kph": 50} for key in "AB"}))
 
 
 def test_what_may_have_been_missed_is_named(tmp_path):

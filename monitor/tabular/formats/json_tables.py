@@ -13,7 +13,7 @@ import polars as pl
 from monitor.tabular.bad_rows import LINE
 from monitor.tabular.containers.decoding import read_text
 from monitor.tabular.containers.sources import Source
-from monitor.tabular.formats.nested import Record, flattened, is_complete, rows_at
+from monitor.tabular.formats.nested import Record, flattened, is_complete, rows_at, rows_of
 from monitor.tabular.formats.paths import find_records
 from monitor.tabular.formats.records import frame_of, table_of_records, texts_of
 from monitor.tabular.publishers import waze
@@ -191,9 +191,19 @@ def _readings(record: Record) -> list[Record]:
     return [shared | {"segment_id": segment_id, "speed_kmh": speed} for segment_id, speed in speeds.items()]
 
 
+def _is_a_group(value: object) -> bool:
+    return isinstance(value[0] if isinstance(value, list) and value else value, dict)
+
+
 def _features(encoded: Sequence[msgspec.Raw], reading: Reading) -> pl.DataFrame:
     """The properties, with the feature's `id` and its `geometry` as WKT."""
     features = _feature_decoder.decode(b"[%b]" % b",".join(encoded))
+    if any(map(_is_a_group, (features[0].properties or {}).values())):
+        features = [
+            msgspec.structs.replace(feature, properties=row | (feature.properties or {}))
+            for feature in features
+            for row in rows_of(feature.properties or {}, reading.names)
+        ]
     shapes = [feature.geometry or _Geometry("") for feature in features]
     kinds = pl.Series([shape.type for shape in shapes]).str.to_uppercase()
     points = (
@@ -202,10 +212,7 @@ def _features(encoded: Sequence[msgspec.Raw], reading: Reading) -> pl.DataFrame:
         .str.replace_many(_JSON_MARKS, _WKT_MARKS, leftmost=True)
     )
     wkt = pl.when(kinds != "").then(kinds + points)
-    properties = [feature.properties or {} for feature in features]
-    if any(isinstance(value, dict) for value in properties[0].values()):
-        properties = [flattened(cells, reading.names) | cells for cells in properties]
-    frame = frame_of(properties)
+    frame = frame_of([feature.properties or {} for feature in features])
     columns = {column.name: column for column in frame} | {"geometry": pl.select(wkt).to_series()}
     if "id" not in columns and any(feature.id is not None for feature in features):
         columns["id"] = texts_of([feature.id for feature in features])

@@ -175,7 +175,9 @@ def _as_one(items: list[Any]) -> Any:
         return ";".join(map(str, items)) or None
     if len(items) == 1 or not all(isinstance(item, dict) for item in items):
         return items[0]
-    keys = [key for key, value in items[0].items() if _KIND.search(key) and isinstance(value, str | int)]
+    keys = [
+        key for key, value in items[0].items() if _KIND.search(key) and isinstance(value, str | int | float)
+    ]
     kinds = {
         key: dict.fromkeys(str(item[key]) for item in items if item.get(key) is not None) for key in keys
     }

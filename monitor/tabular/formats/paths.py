@@ -12,6 +12,7 @@ from monitor.tabular.formats.nested import (
     Record,
     as_items,
     column_names,
+    flattened,
     is_cell,
     role_of,
     rows_at,
@@ -35,7 +36,9 @@ class Records(NamedTuple):
 def find_records(document: Record, source: Source, reading: Reading) -> Records | None:
     """None if the document lists none."""
     names = reading.names
-    found = None if is_an_empty_list(document) else _best(document, names)
+    found = (
+        None if is_an_empty_list(document) and not _is_a_record(document, names) else _best(document, names)
+    )
     if found is None:
         if error := error_in(document):
             raise UnfitTableError(f"{source} lists nothing, and reports {error}")
@@ -47,6 +50,14 @@ def find_records(document: Record, source: Source, reading: Reading) -> Records 
         read, passed_over = "/".join(found.path), "/".join(other)
         reading.note(source, f"only the records under {read} are read, and not those under {passed_over}")
     return found
+
+
+def _is_a_record(document: Record, names: ColumnNames) -> bool:
+    """An accident may have an empty list of its own, such as of related events."""
+    keys = flattened(document, names)
+    return any(
+        role_of(key, names) in ("speed", "place") or names.field_of(key) == "segment_id" for key in keys
+    )
 
 
 def _best(document: Record, names: ColumnNames) -> Records | None:
@@ -79,11 +90,19 @@ def _best(document: Record, names: ColumnNames) -> Records | None:
         return None if has_gap else Records(max(roles, key=len), set(), [])
     # One station alone may hold a year of readings.
     stations = repeated | {path for path in roles if "id" in roles[path] and sampled[best] < _SAMPLED}
-    is_telling = "speed" in roles[best] or len(roles[best]) > 1
-    others = [path for path in repeated if path[: len(best)] != best and best[: len(path)] != path]
-    return Records(
-        best, stations, sorted(path for path in others if is_telling and roles[path] == roles[best])
-    )
+    alike = _alike(best, roles)
+    # Groups side by side, such as lane1 and lane2, are parts of one record.
+    if any(path[:-1] == best[:-1] and repeated.isdisjoint((path, best)) for path in alike):
+        return Records(best[:-1], stations, [])
+    return Records(best, stations, alike)
+
+
+def _alike(best: KeyPath, roles: dict[KeyPath, set[str]]) -> list[KeyPath]:
+    """The other branches whose records have the same fields, if those say enough."""
+    if "speed" not in roles[best] and len(roles[best]) < 2:
+        return []
+    others = (path for path in roles if path[: len(best)] != best and best[: len(path)] != path)
+    return sorted(path for path in others if roles[path] == roles[best])
 
 
 def _mapped_columns(document: Record, path: KeyPath, names: ColumnNames) -> int:

@@ -61,8 +61,9 @@ def frame_of(records: Sequence[Record], keys: Sequence[str] | None = None) -> pl
 
 
 def texts_of(values: Sequence[Any]) -> pl.Series:
+    """A whole number means its digits, also where it is written as 12.0."""
     encode = msgspec.json.encode
-    texts = [value if value is None or isinstance(value, str) else encode(value).decode() for value in values]
+    texts = [v if v is None or isinstance(v, str) else encode(v).decode().removesuffix(".0") for v in values]
     return pl.Series(texts, dtype=pl.String)
 
 

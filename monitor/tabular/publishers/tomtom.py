@@ -5,7 +5,7 @@ import polars as pl
 from monitor.tabular.layout import Layout
 
 # 1 is an accident and 14 a broken-down vehicle. The others are jams, closures, works and weather.
-_CRASH = r"(?i)(^|;)(1|14|accident|broken.?down.?vehicle)($|;)"
+_CRASH = r"(?i)(^|;)(14?(\.0)?|accident|broken.?down.?vehicle)($|;)"
 
 LAYOUTS = [
     Layout(

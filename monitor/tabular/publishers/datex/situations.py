@@ -7,6 +7,7 @@ from datetime import datetime
 
 import polars as pl
 
+from monitor.tabular.columns import plain
 from monitor.tabular.formats.nested import Record
 from monitor.tabular.formats.xml_stream import Element
 from monitor.tabular.layout import Layout, number
@@ -39,16 +40,17 @@ def rows_of(situation: Element) -> Iterator[Record]:
         return
     record = max(records, key=_rank)
     status, place = text_of(situation, "informationStatus") or "real", place_of(record)
-    directness = _directness(record) if status == "real" else _NONE
+    is_real = plain(status) == "real"
+    directness = _directness(record) if is_real else _NONE
     category = "Accident" if directness in (_CRASH, _CONSEQUENCE) else type_of(record)
     detail = text_of(record, "vehicleObstructionType") or text_of(record, "causeType")
     yield place | {
         "event_id": situation.get("id"),
         "timestamp": text_of(record, "overallStartTime") or text_of(record, "situationRecordCreationTime"),
         "segment_id": None if place["latitude"] else _tmc_code(record),
-        "category": category if status == "real" else status,
+        "category": category if is_real else status,
         "description": text_of(record, "generalPublicComment"),
-        "kind": "/".join(filter(None, (type_of(record), detail))) if status == "real" else status,
+        "kind": "/".join(filter(None, (type_of(record), detail))) if is_real else status,
         "directness": directness,
         "cancelled": _is_cancelled(record),
         "updated": _last_version_time(situation),
