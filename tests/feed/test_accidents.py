@@ -8,6 +8,8 @@ import pytest
 
 from consumers.producers.feed.download import DownloadError
 from consumers.producers.feed.pages import MOST_PAGES
+from consumers.producers.feed.status import StatusSender
+from consumers.transport import RightDeniedError
 from tests import datex
 from tests.feed.polled import Polled
 from tests.history.files import accidents_in, saved
@@ -194,6 +196,20 @@ def test_an_accident_keeps_its_pass_of_the_repeated_hour(feed):
     for number, time in enumerate(times):
         feed.serve(listed := f"{listed}{number},2025-11-02 {time},50,10\n")
     assert [at[11:16] for _, at in feed.reports("timestamp")] == ["05:55", "06:20", "06:50", "07:10", "07:40"]
+
+
+def test_a_status_topic_that_is_refused_stops_nothing(feed, tmp_path, monkeypatch, caplog):
+    def refuse(*_):
+        raise RightDeniedError("kafka", "this user lacks the right")
+
+    status = StatusSender("t", {"accidents": "a"}, tmp_path, feed.problems)
+    with monkeypatch.context() as patched:
+        patched.setattr(feed.transport, "create_topic", refuse)
+        status.send_if_due(feed.transport)
+    assert "lacks the right; while this lasts" in caplog.text
+    status.reconnect()
+    status.send_if_due(feed.transport)
+    assert feed.transport.end_offsets("t.feeds") == {0: 1}
 
 
 def test_only_applies_to_snapshots(agency, tmp_path):

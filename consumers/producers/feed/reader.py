@@ -70,6 +70,8 @@ class SnapshotReader:
 
         skips = self._settings.repeated_hour == "skip"
         first = read(reading := reading_for("skip" if skips else "first"))
+        for choice in self._settings.only:
+            reading.note_tables_without(choice, ("speeds", "accidents"))
         self._log_notices(reading)
         second = read(reading_for("second")) if reading.met_repeated_hour and not skips else None
         if second is not None and len(second) != len(first):

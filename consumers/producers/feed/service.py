@@ -103,7 +103,7 @@ class _Feed:
         with open_kafka(self._connection) as transport:
             transport.check_options()
             self._topics.create_missing(transport, self._connection.partitions)
-            self._status.connect(transport)
+            self._status.reconnect()
             shape = self._shape(transport)
             speeds, accidents = self._publishers(transport)
             next_check = time.monotonic() + _KAFKA_CHECK_SECONDS

@@ -10,11 +10,14 @@ from pathlib import Path
 import msgspec
 
 from consumers.producers.feed.problems import Problems
-from consumers.transport import RightDeniedError, Transport
+from consumers.transport import Transport
 from consumers.transport.feed_status import HEARTBEAT_SECONDS, TOPIC_CONFIG, FeedStatus, status_topic
 from monitor.atomic import write_atomically
+from monitor.errors import UnavailableError
 
 log = logging.getLogger(__name__)
+
+_RETRY_SECONDS = 3 * HEARTBEAT_SECONDS
 
 
 class StatusSender:
@@ -29,39 +32,45 @@ class StatusSender:
         self._keys = {source: f"{source}-{_digest(place)}" for source, place in places.items()}
         self._sent: dict[str, FeedStatus] = {}
         self._due = 0.0
-        self._is_allowed = True
+        self._is_prepared = self._has_warned = False
 
-    def connect(self, transport: Transport) -> None:
-        """Also takes back what was said of sources that this feed no longer has, which would seem dead."""
-        self._due, self._is_allowed, earlier = 0, True, set()
-        with suppress(FileNotFoundError):
-            earlier = set(self._keys_path.read_text(errors="replace").split())
-        try:
-            transport.create_topic(self._topic, 1, TOPIC_CONFIG)
-            for key in earlier - set(self._keys.values()):
-                transport.send(self._topic, key.encode(), None)
-            transport.flush()
-        except RightDeniedError as error:
-            self._give_up(error)
-        else:
-            write_atomically(self._keys_path, [" ".join(self._keys.values()).encode()])
+    def reconnect(self) -> None:
+        self._is_prepared, self._due = False, 0
 
     def send_if_due(self, transport: Transport) -> None:
-        """Nothing else may be waiting for Kafka's acknowledgement, since a refusal here would discard it."""
+        """Nothing else may be waiting for Kafka's acknowledgement, since a failure here would discard it.
+
+        The topic is optional, so a failure stops nothing. If Kafka is away, the next call on it says so.
+        """
         statuses = {key: FeedStatus(source, self._problems.of(source)) for source, key in self._keys.items()}
-        if not self._is_allowed or (statuses == self._sent and time.monotonic() < self._due):
+        if time.monotonic() < self._due and (statuses == self._sent or not self._is_prepared):
             return
         try:
+            if not self._is_prepared:
+                self._prepare(transport)
             for key, status in statuses.items():
                 transport.send(self._topic, key.encode(), msgspec.json.encode(status))
             transport.flush()
-        except RightDeniedError as error:
-            self._give_up(error)
-        self._sent, self._due = statuses, time.monotonic() + HEARTBEAT_SECONDS
+        except UnavailableError as error:
+            if not self._has_warned:
+                log.warning(
+                    "%s; while this lasts, the live page cannot show how the sources are doing", error
+                )
+            self._is_prepared, self._has_warned, self._due = False, True, time.monotonic() + _RETRY_SECONDS
+        else:
+            self._sent, self._due = statuses, time.monotonic() + HEARTBEAT_SECONDS
 
-    def _give_up(self, error: RightDeniedError) -> None:
-        self._is_allowed = False
-        log.warning("%s, so the live page cannot show when a source fails", error)
+    def _prepare(self, transport: Transport) -> None:
+        """Also takes back what was said of sources that this feed no longer has, which would seem dead."""
+        earlier = set()
+        with suppress(FileNotFoundError):
+            earlier = set(self._keys_path.read_text(errors="replace").split())
+        transport.create_topic(self._topic, 1, TOPIC_CONFIG)
+        for key in earlier - set(self._keys.values()):
+            transport.send(self._topic, key.encode(), None)
+        transport.flush()
+        write_atomically(self._keys_path, [" ".join(self._keys.values()).encode()])
+        self._is_prepared = True
 
 
 def _digest(place: str) -> str:
