@@ -10,11 +10,13 @@ from urllib.parse import quote
 
 import httpx
 import jsonschema
+import msgspec
 import pytest
 from playwright.sync_api import expect
 
+from consumers.transport.feed_status import FeedStatus, status_topic
 from deploy.generate import ROOT
-from monitor.minutes import time_of
+from monitor.minutes import spell_minute, time_of
 from tests.deployment import SPILLBACK
 from tests.linking.reports import SUSPECT
 from tests.live.states import publish, warnings
@@ -72,6 +74,22 @@ def test_a_server_that_starts_late_has_the_whole_picture(deployment):
         assert client.get("/openapi.json").json() == json.loads(
             (ROOT / "docs/contract/openapi.json").read_text()
         )
+
+
+def test_without_accidents_the_time_moves_and_a_failing_feed_is_named(deployment):
+    deployment.start()
+    topic, transport = status_topic(deployment.connection.namespace), deployment.transport
+    with client_of(deployment.serve().ready()) as client:
+        for start in (START, START + 20):
+            deployment.feed(town(), start, start + 20)
+            expected = spell_minute(start + 19)
+            wait_until(lambda at=expected: client.get("/page/overview").json()["as_of"] == at, expected)
+        assert "Spillback-Stale" not in client.get("/v1/queues").headers
+        transport.create_topic(topic, 1, {})
+        transport.send(topic, b"accidents", msgspec.json.encode(FeedStatus("accidents", "401\n길")))
+        transport.flush()
+        wait_until(lambda: "Spillback-Stale" in client.get("/v1/queues").headers, "the feed is named")
+        assert client.get("/v1/queues").headers["Spillback-Stale"] == r"The accident feed fails: 401\n\uae38."
 
 
 def test_any_id_has_a_detail_and_the_probes_answer_head(deployment):
