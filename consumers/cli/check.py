@@ -11,6 +11,7 @@ from consumers.cli.options import with_settings
 from monitor.errors import InputError
 from monitor.settings.analysis import AnalysisSettings
 from monitor.settings.inputs import InputSettings
+from monitor.settings.suspects import SuspectSettings
 from monitor.settings.typical import TypicalSettings
 from monitor.text import printable
 
@@ -21,6 +22,7 @@ _NOTICES_SHOWN = 12
 @with_settings
 def command(
     analysis: AnalysisSettings,
+    finding: SuspectSettings,
     usual: TypicalSettings,
     inputs: InputSettings,
     speeds: Annotated[
@@ -41,7 +43,8 @@ def command(
         raise InputError("give at least one of --speeds, --accidents, --network and --detectors")
     with terminal.err.status("Reading"):
         read = read_inputs(speeds or [], accidents or [], network, inputs, usual)
-    checkup = Checkup(read, analysis)
+    with terminal.err.status("Checking"):
+        checkup = Checkup(read, analysis, finding)
 
     for heading, rows in checkup.sections.items():
         terminal.say(heading, style="bold")

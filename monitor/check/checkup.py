@@ -13,7 +13,10 @@ from monitor.history.overlap import check_overlap
 from monitor.messages.accident import Accident
 from monitor.network import Network
 from monitor.network.survey import survey_network
+from monitor.report.wording import counted
 from monitor.settings.analysis import AnalysisSettings
+from monitor.settings.suspects import SuspectSettings
+from monitor.suspects import find_suspects
 from monitor.typical.loading import suggest_typical
 
 # Fewer reports than this, or copies of them, give no share to act on.
@@ -25,7 +28,7 @@ _BUILD = "`spillback network build --map F --detectors F --out network.csv`"
 class Checkup:
     """`sections` has the rows under each heading. With `problems`, the inputs cannot work together."""
 
-    def __init__(self, inputs: Inputs, settings: AnalysisSettings) -> None:
+    def __init__(self, inputs: Inputs, settings: AnalysisSettings, finding: SuspectSettings) -> None:
         self._inputs = inputs
         self._zone = files.local_zone(inputs.reading.tables, inputs.typical)
         self.sections: dict[str, list[Row]] = defaultdict(list)
@@ -41,6 +44,8 @@ class Checkup:
                 self._count_placed(len(sites_of(accidents, network, settings)), accidents)
             else:
                 self._try(Trial(accidents, network, speeds, settings, inputs.typical), accidents)
+        if finding.find_incidents:
+            self._count_suspects(settings, finding)
         self._advise()
 
     def _describe_files(self) -> None:
@@ -125,22 +130,33 @@ class Checkup:
                 false if other.tried else "not known: it takes other weeks with speeds and no report nearby",
             ),
         ]
+        if real.unmeasured == real.tried and not trial.has_a_measured_site():
+            self.problems.append("no accident is on a road that has speeds")
         self._judge(real, other)
 
     def _judge(self, real: Tally, other: Tally) -> None:
-        if real.unmeasured == real.tried:
-            self.problems.append("no accident has speeds on its road, from before its time to after it")
         if min(real.tried, other.tried) < _ENOUGH:
             return
         if real.queues / real.tried <= 2 * other.queues / other.tried:
             self.advice.append(
-                "Reports get queues hardly more often than other weeks do. Check that their times are when the "
-                "accidents happened and in the right zone, and that the network runs with the traffic."
+                "Reports get queues hardly more often than other weeks do. Check that their times are when "
+                "the accidents happened and in the right zone, and that the network runs with the traffic."
             )
         elif other.queues / other.tried > _MANY_FALSE_FINDS:
             self.advice.append(
                 "False finds are frequent here, so rely on the queues with a high `confidence`."
             )
+
+    def _count_suspects(self, settings: AnalysisSettings, finding: SuspectSettings) -> None:
+        network, speeds = self._inputs.network, self._inputs.speeds
+        if network is None or speeds is None or self.problems:
+            self.notices.append("--find-incidents needs speeds and a network that work together")
+            return
+        count = len(find_suspects(network, speeds, settings, finding, self._inputs.typical).reports)
+        text = (
+            f"{count / speeds.days():,.1f} a day: {count:,} in the speeds of {counted(speeds.days(), 'day')}"
+        )
+        self.sections["On these roads"].append(Row("suspects", text))
 
     def _advise(self) -> None:
         inputs = self._inputs

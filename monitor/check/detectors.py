@@ -1,6 +1,6 @@
 """Finds the detectors that are dead, stuck, or at odds with their neighbours."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Container, Iterator
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -44,10 +44,20 @@ def find_faults(speeds: SpeedHistory, network: Network | None) -> list[Fault]:
         return faults
     # Where most segments have no detector, one without speeds is no fault.
     if network.detectors or 2 * sum(segment_id in network for segment_id in readings) > len(network):
-        faults += [Fault("dead", s, "no speeds") for s in network.segment_ids if s not in readings]
+        faults += [
+            Fault("dead", s, "no speeds") for s in network.segment_ids if _is_missed(s, readings, network)
+        ]
     faulty = {fault.segment_id for fault in faults}
     sound = {s: series for s, series in readings.items() if s in network and s not in faulty}
     return faults + list(_Neighbours(sound, network, speeds.interval_minutes).faults())
+
+
+def _is_missed(segment_id: str, measured: Container[str], network: Network) -> bool:
+    """Whether a segment has no speeds although it was built for a detector, or adjoins one that has."""
+    if segment_id in measured:
+        return False
+    adjoining = (*network.incoming(segment_id), *network.outgoing(segment_id))
+    return bool(network.detectors) or any(other in measured for other in adjoining)
 
 
 def _own_fault(

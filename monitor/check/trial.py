@@ -34,7 +34,7 @@ class Tally(NamedTuple):
 
 
 class Trial:
-    """`placed` are the reports that are on a segment, and `timely` those of them in the time of the speeds."""
+    """`placed` are the reports on a segment, and `timely` those of them in the time of the speeds."""
 
     def __init__(
         self,
@@ -51,6 +51,12 @@ class Trial:
         self.placed = [accident for accident in accidents if accident.event_id in self._sites]
         self.timely = [accident for accident in self.placed if self._has_speeds(accident.minute)]
         self._minutes = [accident.minute for accident in self.placed]
+
+    def has_a_measured_site(self) -> bool:
+        """Whether any report is on a segment that has speeds, at whatever time."""
+        return not {site for sites in self._sites.values() for site in sites}.isdisjoint(
+            self._speeds.segment_ids
+        )
 
     def run(self, zone: tzinfo) -> tuple[Tally, Tally]:
         """For the reports, and for their copies at the same time of the `zone`'s clock in other weeks."""

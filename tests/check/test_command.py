@@ -27,11 +27,11 @@ def check(spillback, tmp_path):
     (tmp_path / "network.csv").write_text("\n".join(["segment_id,from_node,to_node,length_m", *links]))
     (tmp_path / "detectors.csv").write_text("detector_id,lon,lat\na,9,48")
 
-    def run(*kinds, reports=("2025-03-18 08:02,d",), zone=ZONE):
+    def run(*kinds, reports=("2025-03-18 08:02,d",), zone=ZONE, more=()):
         rows = [f"{number},{report}" for number, report in enumerate(reports)]
         (tmp_path / "accidents.csv").write_text("\n".join(["event_id,timestamp,segment_id", *rows]))
         flags = [f"--{kind}={tmp_path / kind}.csv" for kind in kinds or ("speeds", "accidents", "network")]
-        status, out, err = spillback("check", *flags, *[f"--timezone={zone}"] * bool(zone))
+        status, out, err = spillback("check", *flags, *more, *[f"--timezone={zone}"] * bool(zone))
         return status, " ".join((out + err).split())
 
     return run
@@ -86,6 +86,18 @@ def test_ids_that_do_not_overlap_exit_with_1(check, tmp_path):
     (tmp_path / "network.csv").write_text("segment_id,from_node,to_node\nx,1,2\ny,2,3")
     status, text = check("speeds", "network")
     assert (status, "the segment ids do not overlap" in text) == (1, True)
+
+
+def test_it_counts_the_suspects_a_day(check):
+    text = check("speeds", "network", more=["--find-incidents"])[1]
+    assert "suspects 0.5 a day: 2 in the speeds of 4 days" in text
+
+
+def test_accidents_on_roads_without_speeds_exit_with_1(check, tmp_path):
+    with (tmp_path / "network.csv").open("a") as file:
+        file.write("\nx,8,9,800")
+    status, text = check(reports=["2025-03-18 08:02,x"])
+    assert (status, "no accident is on a road that has speeds" in text) == (1, True)
 
 
 def test_a_file_that_cannot_be_read_does_not_hide_the_others(check):

@@ -27,7 +27,9 @@ def read_network_file(path: Path, reading: Reading) -> Network:
 
 def network_table(path: Path, reading: Reading) -> Table:
     """The table of segments in a file, folder or archive."""
+    known = len(reading.tables)
     table = _the_one(list(readers_for("network", [path], reading, _checked)), path)
+    reading.tables[known:] = [table.facts]  # the others are not read
     table.facts.publisher = table.layout.publisher
     return table
 
