@@ -11,7 +11,7 @@ __all__ = ["Candidate", "Network", "Segment", "TooManyPathsError", "UpstreamRoad
 
 
 def read_network(path: Path | str, settings: InputSettings | None = None) -> Network:
-    """Read a network in any of the formats of docs/inputs.md."""
+    """Read a network in any of the formats of docs/networks.md."""
     from monitor.network.files import read_network_file
     from monitor.tabular.reading import Reading
 

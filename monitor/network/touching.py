@@ -11,7 +11,10 @@ from monitor.network.shapes import distances_m, headings, turn
 
 
 def end_nodes(network: Network) -> tuple[Numbers, Numbers]:
-    """A node for the start and for the end of each segment, shared by all that are joined there."""
+    """A node for the start and for the end of each segment, shared by all that are joined there.
+
+    A node allows every turn, also one that a table of upstream segments leaves out.
+    """
     count = len(network)
     starts, offsets, feeders = (array.astype(np.int64) for array in network.joins)
     junctions = np.repeat(np.arange(len(offsets) - 1), np.diff(offsets))

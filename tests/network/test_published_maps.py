@@ -54,7 +54,7 @@ def test_f_and_t_are_directions_or_truth_values(tmp_path, header, marks, expecte
     assert notice in network.notices[0] if notice else not network.notices
 
 
-@pytest.mark.parametrize(("header", "cells"), [("PreviousXD", ("9", "1")), ("NextXDSegID", ("2", ""))])
+@pytest.mark.parametrize(("header", "cells"), [("PreviousXD", ("9", "1")), ("NextXDSegID", ("2.0", ""))])
 def test_a_join_that_inrix_states_holds_across_a_gap(tmp_path, header, cells):
     rows = [f'1,{cells[0]},"{LINES[0]}"', f'2,{cells[1]},"{line((560, 0), (900, 0))}"']
     network = from_text(tmp_path, f"XDSegID,{header},geometry", *rows, f'3,,"{line((500, 0), (500, 400))}"')

@@ -91,6 +91,11 @@ def _joins(rows: pl.DataFrame, table: Table) -> Joins:
         return joins_at_nodes(starts, ends)
     stated = rows_with_ids(table, table.bad_rows(), wanted)
     segment, previous, following = (as_text(stated[name]) for name in ("segment_id", "previous", "next"))
+    # A column with empty cells is often saved as floats.
+    previous, following = (
+        cells.zip_with(cells.is_in(ids.implode()), cells.str.strip_suffix(".0"))
+        for cells in (previous, following)
+    )
     pairs = pl.DataFrame({"from": pl.concat([previous, segment]), "to": pl.concat([segment, following])})
     pairs = pairs.filter(pl.all_horizontal(pl.all().is_in(ids.implode())), pl.col("from") != pl.col("to"))
     junctions = np.append(ends, starts[numbers_of(pairs["to"], ids)])

@@ -130,19 +130,12 @@ class Roads:
 
     def line_through(self, edges: Numbers, from_m: float, to_m: float) -> Points:
         """The line of consecutive edges, from `from_m` along the first to `to_m` along the last."""
-        ends = edges[[0, -1]]
+        ends, lines = edges[[0, -1]], self.lines_of(edges)
         shares = (np.array([from_m, to_m]) / self.lengths_m[ends]).clip(0, 1)
-        skipped = [
-            np.count_nonzero(np.abs(self._along[min(a, b) : max(a, b) + 1] - self._along[a]) <= metres + 0.01)
-            for a, b, metres in zip(
-                (self.first[ends[0]], self.last[ends[1]]),
-                (self.last[ends[0]], self.first[ends[1]]),
-                (shares[0], 1 - shares[1]) * self._drawn_m(ends),
-                strict=True,
-            )
-        ]
+        along = _metres_along(lines.points)
+        low, high = along[lines.offsets[[0, -2]]] + shares * self._drawn_m(ends)
         start, end = self.points_at(ends, shares)
-        return np.vstack([start, self.lines_of(edges).points[skipped[0] : -skipped[1]], end])
+        return np.vstack([start, lines.points[(along > low + 0.01) & (along < high - 0.01)], end])
 
     def _drawn_m(self, edges: Numbers) -> Floats:
         return np.asarray(np.abs(self._along[self.last[edges]] - self._along[self.first[edges]]))
@@ -167,6 +160,7 @@ def _pieces(lines: Lines) -> tuple[Numbers, Numbers]:
     is_last[offsets[1:] - 1] = True
     cuts = np.flatnonzero(is_cut)
     first, last = cuts[:-1], cuts[1:]
+    # A line may repeat its last node. That is no piece, unless the line has nothing else.
     is_piece = ~is_last[first] & ~((last == first + 1) & is_repeat[last] & ~is_last[first - 1])
     return first[is_piece], last[is_piece]
 
