@@ -9,13 +9,15 @@ import msgspec
 import numpy as np
 from msgspec.structs import replace
 
+from consumers.producers.replay import closing_minute
 from monitor.analysis import analyze_accidents
-from monitor.arrival import early_warnings, queue_states
+from monitor.arrival import QueueWatch
 from monitor.history import Dataset, SpeedHistory
 from monitor.minutes import spell_minute
 from monitor.settings.analysis import AnalysisSettings
 from monitor.simulation import simulate_city
 from monitor.simulation.city import MINUTES
+from monitor.suspects import find_suspects
 from monitor.typical import learn_typical
 
 START = 29_000_000
@@ -44,25 +46,24 @@ class Expected:
     states: dict
 
 
-def analyzed(dataset, settings=None, typical=None):
+def analyzed(dataset, settings=None, typical=None, until=None):
+    """`until` is the last progress mark, if it lies past the speeds."""
     settings = settings or AnalysisSettings()
-    data = dataset.network, dataset.speeds, settings
-    results = {
-        r.event_id: msgspec.json.encode(r)
-        for r in analyze_accidents(dataset.accidents, *data, typical=typical)
-    }
-    warnings = {
-        a.event_id: [msgspec.json.encode(w) for w in early_warnings(a, *data, typical)]
-        for a in dataset.accidents
-    }
-    states = {
-        a.event_id: list(map(msgspec.json.encode, queue_states(a, *data, typical))) for a in dataset.accidents
-    }
-    return Expected(
-        results,
-        {event_id: sent for event_id, sent in warnings.items() if sent},
-        {i: s for i, s in states.items() if s},
-    )
+    results = analyze_accidents(dataset.accidents, dataset.network, dataset.speeds, settings, typical=typical)
+    expected = Expected({result.event_id: msgspec.json.encode(result) for result in results}, {}, {})
+    for accident in dataset.accidents:
+        watch = QueueWatch(accident, dataset.network, settings, typical, with_states=True)
+        warnings = watch.advance(dataset.speeds, until or closing_minute(dataset, settings.minutes_after))
+        for by_id, messages in ((expected.warnings, warnings), (expected.states, watch.take_states())):
+            if messages:
+                by_id[accident.event_id] = list(map(msgspec.json.encode, messages))
+    return expected
+
+
+def with_suspects(dataset, settings):
+    """With the reports that `--find-incidents` adds to the files."""
+    found = find_suspects(dataset.network, dataset.speeds, settings, settings, None)
+    return Dataset(dataset.speeds, [*dataset.accidents, *found.reports], dataset.network)
 
 
 @functools.cache

@@ -9,6 +9,7 @@ from consumers.accidents.followed_queues import FollowedQueues
 from consumers.accidents.published_results import PublishedResults
 from consumers.accidents.publisher import Publisher
 from consumers.accidents.reports import apply_reports
+from consumers.accidents.screening import Screening
 from consumers.accidents.stored_cases import StoredCases
 from consumers.runtime.dead_letters import publish_dead_letters
 from consumers.runtime.poll_loop import Consumer
@@ -46,11 +47,8 @@ class AccidentConsumer(Consumer):
         known = [state.delay_offsets for state in resumed.values()]
         self._published = PublishedResults(self._transport, context.topics.delays, known)
         self._followed = FollowedQueues(context, self._transport)
-        self._screening = None
-        if context.settings.find_incidents and SCREENING_PARTITION in partitions:
-            from consumers.accidents.screening import Screening
-
-            self._screening = Screening(context, self._transport, self._stored)
+        screens = context.settings.find_incidents and SCREENING_PARTITION in partitions
+        self._screening = Screening(context, self._transport, self._stored) if screens else None
         # Also the cases of other partitions: one may have moved there while its result was on its way.
         cases = read_cases(context.database, self._published.event_ids())
         self._stored.save(self._amend(cases.values()))

@@ -21,7 +21,7 @@ class NetworkSpeeds:
         self._database, self._capacity = context.database, context.settings.ring_capacity
         self._segment_ids, self._outages = network.segment_ids, outages
         self._places, self._places_given = np.full(len(network), UNKNOWN), 0
-        self._zero_since, self._next = np.zeros(len(network), np.int32), 0
+        self._zero_since, self._traced_until = np.zeros(len(network), np.int32), 0
 
     def look_up_new_places(self) -> None:
         """Call it before reading minutes that have closed since the last call."""
@@ -36,12 +36,10 @@ class NetworkSpeeds:
 
     def __call__(self, minute: int) -> Speeds:
         """The km/h that came on time, in the network's order, without the zeros of an outage."""
-        if minute != self._next:
-            self._zero_since[:] = _NO_RUN
-            for earlier in range(minute - _TRACED_MINUTES - _MARGIN_MINUTES, minute):
-                self._read(earlier)
-        speeds, self._next = self._read(minute), minute + 1
+        speeds = self._read(minute)
         zeros = np.flatnonzero(speeds == 0)
+        if len(zeros) or minute == self._traced_until:
+            self._trace_zeros(minute, speeds)
         oldest = minute - _TRACED_MINUTES
         starts = np.maximum(self._zero_since[zeros], oldest)
         for start in np.unique(starts).tolist():
@@ -54,6 +52,15 @@ class NetworkSpeeds:
     def _read(self, minute: int) -> Speeds:
         by_place = read_minute(self._database, self._capacity, self._places_given, minute)
         speeds: Speeds = np.append(by_place, np.nan)[self._places]
-        self._zero_since[speeds > 0] = _NO_RUN
-        self._zero_since[(speeds == 0) & (self._zero_since == _NO_RUN)] = minute
         return speeds
+
+    def _trace_zeros(self, minute: int, speeds: Speeds) -> None:
+        """Notes since when each segment has read 0, first for the minutes before if it has not seen them."""
+        first = minute
+        if minute != self._traced_until:
+            first, self._zero_since[:] = minute - _TRACED_MINUTES - _MARGIN_MINUTES, _NO_RUN
+        for at in range(first, minute + 1):
+            kmh = speeds if at == minute else self._read(at)
+            self._zero_since[kmh > 0] = _NO_RUN
+            self._zero_since[(kmh == 0) & (self._zero_since == _NO_RUN)] = at
+        self._traced_until = minute + 1

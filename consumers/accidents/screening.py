@@ -17,7 +17,7 @@ from monitor.store.cases import read_cases
 from monitor.store.database import StaleStateError
 from monitor.store.progress import SCREENING_PARTITION, Progress, read_progress
 from monitor.store.rings import RingReader
-from monitor.suspects import LOOK_BACK_MINUTES, SuspectFinder, Suspects
+from monitor.suspects import SuspectFinder, Suspects
 
 log = logging.getLogger(__name__)
 
@@ -38,6 +38,11 @@ class Screening:
         if progress.oldest_written is None or progress.oldest_written >= due.closed:
             return False
         first, newest = self._first_due(progress), progress.newest_written or 0
+        if progress.screened_until is not None and first > progress.screened_until:
+            log.warning(
+                "minutes left the rings unscreened, while some process ran without --find-incidents",
+                extra={"minutes": first - progress.screened_until},
+            )
         if first >= due.closed or first > newest:
             # Nothing can be found in a gap of the feed, however long.
             return self._move_cursor(max(first, due.closed))
@@ -74,7 +79,8 @@ class Screening:
         rings = RingReader(context.database, context.settings.ring_capacity)
         deadline = context.clock.elapsed() + _SECONDS_PER_ROUND
         for minute in minutes:
-            speeds = WithoutOutages(rings, self._outages, minute - LOOK_BACK_MINUTES)
+            # Each read then goes by its own minutes alone, whichever minute it is made for.
+            speeds = WithoutOutages(rings, self._outages, floor=minute)
             with context.metrics.screening.time():
                 found[minute] = self._finder.at(minute, speeds, self._everywhere)
             if context.clock.elapsed() > deadline:

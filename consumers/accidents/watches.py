@@ -56,10 +56,9 @@ class Watches:
         """The warnings and states of the minutes from each case's cursor on."""
         roads_by_span: dict[tuple[int, int], list[str]] = defaultdict(list)
         for case, until, _ in steps:
-            if (
-                kept := self._kept.get(case.accident.event_id)
-            ) and until - case.warned_until <= _LIVE_MINUTES:
-                roads_by_span[case.warned_until, max(until - case.warned_until, 0)] += kept.roads
+            kept, minutes = self._kept.get(case.accident.event_id), until - case.warned_until
+            if kept and 0 < minutes <= _LIVE_MINUTES:
+                roads_by_span[case.warned_until, minutes] += kept.roads
         if roads_by_span:
             span = max(roads_by_span, key=lambda span: len(roads_by_span[span]))
             self._rings.fetch(roads_by_span[span], *span)
@@ -89,8 +88,10 @@ class Watches:
             del self._kept[event_id]
 
     def _speeds(self, case: Case) -> WithoutOutages:
-        start = (case.following or case.accident).minute - self._context.settings.minutes_before
-        return WithoutOutages(self._rings, self._outages, start, case.following and case.following.in_outage)
+        following, lead = case.following, self._context.settings.minutes_before
+        if following is None:
+            return WithoutOutages(self._rings, self._outages, case.accident.minute - lead)
+        return WithoutOutages(self._rings, self._outages, following.minute - lead, following.in_outage)
 
     def _following(self, case: Case, handover: Handover | None) -> Following | None:
         if handover is None:

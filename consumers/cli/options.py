@@ -102,7 +102,7 @@ def _metavar(field: FieldInfo) -> str:
 
 def accident_files(given: list[Path] | None, find_incidents: bool) -> list[Path]:
     if not (given or find_incidents):
-        raise InputError("give --accidents, or --find-incidents to look for them in the speeds")
+        raise typer.BadParameter("give --accidents, or --find-incidents to look for them in the speeds")
     return given or []
 
 

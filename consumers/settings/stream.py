@@ -50,9 +50,9 @@ class StreamSettings(AnalysisSettings, SuspectSettings):
 
     @property
     def screening_look_back(self) -> int:
-        """The minutes before the screening's cursor that it needs, or that its latest suspects do."""
+        """The minutes before the screening's cursor that it needs, or that the last round's suspects do."""
         if not self.find_incidents:
             return 0
         from monitor.suspects import LOOK_BACK_MINUTES
 
-        return max(LOOK_BACK_MINUTES, self.minutes_before + SCREENED_PER_ROUND)
+        return max(LOOK_BACK_MINUTES, self.minutes_before) + SCREENED_PER_ROUND

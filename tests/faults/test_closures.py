@@ -53,6 +53,7 @@ def test_closure_of_eight_hours(deployment, closure, spillback):
     service = deployment.start().ready()
     deployment.feed(closure, stop=START + 260)
     wait_until_told(deployment, 250)
+    assert "Queues:     1 followed past their result" in spillback("status", *deployment.flags)[1]
     deployment.feed(closure, START + 260, START + 480)
     service.kill()
     deployment.start()

@@ -31,18 +31,21 @@ SMALL = {
     "replicates": 10,
     "ring_capacity": 125,
 }
+FINDING = {"find_incidents": True, "ring_capacity": 190}
 
 
-def corridor(minutes=400, accidents_at=(50, 170, 200, 330), lasting=18, share=0.2, frozen=slice(0, 0)):
-    """Four roads in a row; each accident on the first sends a queue up the others."""
+def corridor(
+    minutes=400, accidents_at=(50, 170, 200, 330), lasting=18, share=0.2, frozen=slice(0, 0), head=0
+):
+    """Four roads in a row; each accident on the `head` sends a queue up those behind it."""
     network = Network.from_segments(SEGMENTS)
     speeds = np.random.default_rng(0).normal(90, 3, (len(ROADS), minutes))
     for at in accidents_at:
-        for hop in range(len(ROADS)):
-            speeds[hop, at + 3 * hop : at + lasting] *= share
+        for hop in range(len(ROADS) - head):
+            speeds[head + hop, at + 3 * hop : at + lasting] *= share
     speeds[:, frozen] = speeds[:, [frozen.start]]
     accidents = [
-        Accident(event_id=f"at-{at}", timestamp=time_of(START + at + 1), segment_id="a")
+        Accident(event_id=f"at-{at}", timestamp=time_of(START + at + 1), segment_id=ROADS[head])
         for at in accidents_at
     ]
     return Dataset(SpeedHistory.from_matrix(ROADS, START, speeds), accidents, network)

@@ -12,8 +12,8 @@ from msgspec.structs import replace
 from consumers.accidents.consumer import AccidentConsumer
 from consumers.speeds.consumer import SpeedConsumer
 from consumers.transport.memory import MemoryTransport
-from tests.streaming.rig import ROADS, Rig, corridor
-from tests.traffic import START, analyzed, assert_published
+from tests.streaming.rig import FINDING, ROADS, Rig, corridor
+from tests.traffic import START, analyzed, assert_published, with_suspects
 
 
 class CrashError(Exception):
@@ -161,6 +161,19 @@ def test_so_it_does_for_queues_that_outlast_the_rings_and_go_unseen(redis_server
         "closed",
     }
     assert_published(chaos.rig.transport, chaos.rig.topics, expected)
+
+
+@settings(max_examples=6, phases=[Phase.generate])
+@given(seed=st.integers(0, 2**32))
+def test_so_it_does_with_the_suspects_that_it_finds(redis_server, seed):
+    traffic = corridor(accidents_at=(50, 200, 330), head=1)
+    del traffic.accidents[1:]
+    chaos = Chaos(redis_server, seed, traffic, idle_seconds=10**9, **FINDING)
+    chaos.run()
+    rig = chaos.rig
+    expected = analyzed(with_suspects(traffic, rig.settings), rig.settings)
+    assert len(expected.results) == 4
+    assert_published(rig.transport, rig.topics, expected)
 
 
 @settings(max_examples=5, phases=[Phase.generate])
