@@ -7,7 +7,7 @@ from pathlib import Path
 from consumers.cli import terminal
 from monitor.errors import InputError
 from monitor.history import Dataset
-from monitor.linking.queues import queues_of
+from monitor.linking.queues import as_shown, queues_of
 from monitor.messages.arrival import EarlyWarning
 from monitor.messages.queue_state import QueueState
 from monitor.messages.result import Result
@@ -121,10 +121,11 @@ def _print(
             show(tables.warning_digest(warnings, shown=0))
         show("--out and --report hold each accident's roads.", style="dim")
     else:
-        by_id = {result.event_id: result for result in results}
+        by_id = {result.event_id: result for result in as_shown(results, queues)}
         for queue in queues:
             show(tables.queue_table(queue, by_id, true_delays))
-            if own := [warning for warning in warnings if warning.event_id == queue.measured.event_id]:
+            own = [warning for warning in warnings if warning.event_id == queue.measured.event_id]
+            if own and not queue.shares_queue:
                 show(tables.warning_digest(own, _WARNINGS_SHOWN), soft_wrap=True)
             show()
         if len(results) > 1:

@@ -4,8 +4,10 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
+from msgspec.structs import replace
+
 from monitor.linking.footprint import Footprint, footprint_of, in_order_of_reporting
-from monitor.linking.rules import Link, link_footprints
+from monitor.linking.rules import Link, link_footprints, repeats
 from monitor.messages.result import Result
 from monitor.minutes import minute_of
 
@@ -15,12 +17,13 @@ class LinkedQueue:
     """The reports of one queue, or a report that has none. Real reports come before suspects, then by time.
 
     `host_id` is the lead of the queue inside which this crash happened, and `secondary_ids` has a report of
-    each crash inside this one.
+    each crash inside this one. A crash `shares_queue` if it found only its host's, which it is shown without.
     """
 
     reports: tuple[Footprint, ...]
     host_id: str | None = None
     secondary_ids: tuple[str, ...] = ()
+    shares_queue: bool = False
 
     @property
     def lead(self) -> Footprint:
@@ -56,18 +59,44 @@ def queues_of(results: Iterable[Result]) -> list[LinkedQueue]:
 def group_footprints(footprints: Iterable[Footprint], links: Mapping[str, Link]) -> list[LinkedQueue]:
     """In the order of their earliest reports."""
     groups: dict[str, list[Footprint]] = defaultdict(list)
+    sharing: dict[str, list[Footprint]] = defaultdict(list)
     for report in in_order_of_reporting(footprints):
-        groups[links[report.event_id].same_queue_as or report.event_id].append(report)
+        first, host = links[report.event_id]
+        if first and first == host:
+            # A secondary crash that found the queue of its host is a crash of its own all the same.
+            found = next((other for other in groups[first] if other.head_id), report)
+            crash = next((c for c in sharing[first] if repeats(report, c, found)), report)
+            report = Footprint(report.event_id, report.reported_at, report.reported_id)
+            if (first := crash.event_id) == report.event_id:
+                sharing[host].append(report)
+        groups[first or report.event_id].append(report)
     hosts, secondary_ids = {}, defaultdict[str, list[str]](list)
     for first, reports in groups.items():
         reports.sort(key=lambda report: report.is_suspect)
-        # A crash that found no queue of its own but that of its host is among the host's reports.
-        inside = [report.event_id for report in reports if links[report.event_id].secondary_to == first]
-        secondary_ids[first] += inside
         if host := links[reports[0].event_id].secondary_to:
             hosts[first] = groups[host][0].event_id
             secondary_ids[host].append(reports[0].event_id)
     return [
-        LinkedQueue(tuple(reports), hosts.get(first), tuple(secondary_ids[first]))
+        LinkedQueue(
+            tuple(reports),
+            hosts.get(first),
+            tuple(secondary_ids[first]),
+            links[first].same_queue_as is not None,
+        )
         for first, reports in groups.items()
     ]
+
+
+def as_shown(results: Iterable[Result], queues: Iterable[LinkedQueue]) -> list[Result]:
+    """The results, with each queue left to its own accident."""
+    sharing = {report.event_id for queue in queues if queue.shares_queue for report in queue.reports}
+    return [without_queue(result) if result.event_id in sharing else result for result in results]
+
+
+def without_queue(result: Result) -> Result:
+    """The result as that of the crash alone, back on its reported segment."""
+    segment_id = result.accident.reported_segment_id or result.accident.segment_id
+    names = {road.segment_id: road.name for road in result.roads}
+    name = names.get(segment_id or "", result.accident.name)
+    accident = replace(result.accident, segment_id=segment_id, name=name, located_by=None)
+    return replace(result, accident=accident, queue=None, roads=(), paths=())

@@ -130,7 +130,7 @@ def _find_secondary(reports: Sequence[Footprint], groups: _Groups) -> dict[int, 
         confirms = groups.first(report) == queue and all(reports[other].is_suspect for other in earlier)
         if confirms or _is_near(hop, reports[host]):
             continue
-        repeated = next((o for o in earlier if _repeats(reports[report], reports[o], reports[host])), None)
+        repeated = next((o for o in earlier if repeats(reports[report], reports[o], reports[host])), None)
         if repeated is not None:
             groups.join(report, repeated)
         if repeated is None or repeated in hosts:
@@ -190,7 +190,7 @@ def _is_near(hops: int, host: Footprint) -> bool:
     return hops * host.hop_m <= (_NEAR_MOST_M if hops <= REPEAT_HOPS else _NEAR_LEAST_M)
 
 
-def _repeats(report: Footprint, earlier: Footprint, host: Footprint) -> bool:
+def repeats(report: Footprint, earlier: Footprint, host: Footprint) -> bool:
     """Whether two reports in a queue can be of one crash. One beside the queue counts as at its head."""
     own, other = (stay.hop if (stay := host.stays.get(r.reported_id)) else 0 for r in (report, earlier))
     is_close = abs(own - other) <= REPEAT_HOPS or _is_near(abs(own - other), host)

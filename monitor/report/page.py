@@ -13,7 +13,7 @@ import numpy as np
 from plotly.offline import get_plotlyjs
 
 from monitor.atomic import write_atomically
-from monitor.linking.queues import queues_of
+from monitor.linking.queues import as_shown, queues_of
 from monitor.messages.result import Result
 from monitor.network import Network
 from monitor.report.files import in_order
@@ -47,7 +47,7 @@ def write_report(
     """
     results = in_order(results)
     queues = queues_of(results)
-    distinct = once_per_queue(results, queues)
+    results, distinct = as_shown(results, queues), once_per_queue(results, queues)
     roads = [road for result in distinct for road in result.roads]
     scripts = [get_plotlyjs(), "\n".join(['"use strict";', *(_asset(f"{name}.js") for name in _SCRIPTS)])]
     # With no "<" in it, the data cannot end its element, whatever users' text it holds.

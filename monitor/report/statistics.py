@@ -23,7 +23,7 @@ class HopStatistics:
 
 def once_per_queue(results: Sequence[Result], queues: Sequence[LinkedQueue]) -> list[Result]:
     """The results that statistics count: one for each queue, and none for those that are only suspected."""
-    counted = {queue.measured.event_id for queue in queues if not queue.is_suspected}
+    counted = {queue.measured.event_id for queue in queues if not (queue.is_suspected or queue.shares_queue)}
     return [result for result in results if result.event_id in counted]
 
 

@@ -70,7 +70,7 @@ WITH_FLAWED_REPORTS = (
         has_own_queue=False,
     ),
     Incident(
-        Blockage("kestrel-e3", 0.5, 89, 8, 0.8),
+        Blockage("kestrel-e3", 0.15, 89, 8, 0.8),
         "collision",
         "A car runs into the back of the lorry's queue",
         minutes_late=2,

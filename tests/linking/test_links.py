@@ -4,7 +4,7 @@ from hypothesis import strategies as st
 from msgspec.structs import replace
 
 from monitor.linking import Link, link_reports
-from monitor.linking.queues import queues_of
+from monitor.linking.queues import as_shown, queues_of
 from monitor.study.summary import QueueCounts, count_queues
 from tests.linking.reports import SUSPECT, morning, report
 from tests.report.samples import at, unplaced_result
@@ -55,6 +55,20 @@ def test_a_secondary_crash_that_is_reported_twice_counts_once():
     results = [FIRST, report("second", 40, on=7), report("again", 45, on=8)]
     assert link_reports(results)["again"] == Link("second", "first")
     assert count_queues(queues_of(results)).secondary_crashes == 1
+
+
+def test_a_secondary_crash_that_finds_its_hosts_queue_is_shown_apart_and_without_it():
+    results = [FIRST, report("second", 35, on=5, head=2), report("again", 40, on=6, head=2)]
+    host, crash = queues = queues_of(results)
+    assert (len(host.reports), host.secondary_ids, len(crash.reports), crash.host_id) == (
+        1,
+        ("second",),
+        2,
+        "first",
+    )
+    assert count_queues(queues)[:3] == (3, 1, 1)
+    shown = [(result.accident.segment_id, len(result.roads)) for result in as_shown(results, queues)]
+    assert shown == [("s2", 7), ("s5", 0), ("s6", 0)]
 
 
 def test_a_crash_that_prolongs_the_jam_on_its_road_was_not_inside_the_queue():

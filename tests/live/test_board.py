@@ -8,9 +8,11 @@ from consumers.subscribers.live import board as board_module
 from consumers.subscribers.live.board import Board
 from consumers.subscribers.live.detail import detail_of
 from consumers.subscribers.live.features import Box, collection_of, parse_box
+from consumers.subscribers.live.history import decode_result
 from consumers.subscribers.live.metrics import WORST_QUEUES, LiveMetrics
 from consumers.subscribers.live.overview import open_accident, recent_results
 from monitor.errors import InputError
+from monitor.linking import link_reports
 from monitor.messages.arrival import Queue
 from monitor.messages.result import LocatedAccident, Window
 from monitor.minutes import time_of
@@ -122,10 +124,23 @@ def test_a_queue_is_shown_once_and_a_withdrawal_regroups_its_reports(board):
     assert [road.segment_id for road in detail_of("another", board).roads] == ["lantern-e7", "kestrel-e5"]
 
 
+def test_a_secondary_crash_that_found_its_hosts_queue_has_its_own_place_and_no_cost(board):
+    board.add_state(state("police"))
+    board.add_state(state("shunt", 9, at=30, reported_segment_id="kestrel-e3"))
+    for value in warnings("police") + warnings("shunt"):
+        board.add_warning(value)
+    assert links(board)["shunt"] == ("police", "police")
+    police, shunt = map(open_accident, board.shown_queues())
+    assert (police.extra_minutes, police.marks) == (5, [])
+    assert (shunt.state, shunt.segment_id, shunt.marks) == ("no_queue", "kestrel-e3", ["secondary crash"])
+    assert (detail_of("shunt", board).position, detail_of("shunt", board).roads) == (shunt.position, [])
+    assert shunt.position != police.position
+
+
 def test_the_links_of_a_live_morning_end_as_those_of_its_results(board):
     data, settings = simulate_city(flawed_reports=True).dataset, AnalysisSettings(max_hops=2, replicates=10)
     sent = analyzed(dataclasses.replace(data, accidents=[data.accidents[n] for n in (0, 5, 6)]), settings)
-    expected = {"demo-1": (None, None), "demo-6": (None, "demo-1"), "demo-7": ("demo-1", None)}
+    expected = link_reports(map(decode_result, sent.results.values()))
     for event_id, states in sent.states.items():
         board.add_state([s for s in states if json.loads(s)["issued_at"] < "2025-05-13T07:45"][-1])
         for value in sent.warnings.get(event_id, []):

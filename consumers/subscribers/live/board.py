@@ -8,7 +8,13 @@ from typing import NamedTuple
 import msgspec
 
 from consumers.subscribers.live.features import DrawnQueue, extent_of
-from consumers.subscribers.live.history import History, bare_footprint, decode_result, decode_state
+from consumers.subscribers.live.history import (
+    History,
+    bare_footprint,
+    decode_result,
+    decode_state,
+    state_without_queue,
+)
 from monitor.linking.footprint import Footprint
 from monitor.linking.queues import LinkedQueue, group_footprints
 from monitor.linking.rules import Link, link_footprints
@@ -137,8 +143,11 @@ class Board:
         known, shown = self._linked, dict[str, ShownQueue]()
         for drawn in self.open_queues():
             linked = known.get(drawn.state.event_id) or LinkedQueue((bare_footprint(drawn.state),))
+            if linked.shares_queue:
+                alone = state_without_queue(drawn.state, self.network)
+                drawn = DrawnQueue(drawn.value, alone, self.network, drawn.link)
             shown.setdefault(linked.lead.event_id, ShownQueue(linked, drawn))
-        return list(shown.values())
+        return sorted(shown.values(), key=lambda queue: _rank(queue.drawn))
 
     def linked_queue(self, event_id: str) -> LinkedQueue | None:
         return self._linked.get(event_id)

@@ -8,8 +8,9 @@ from msgspec.structs import replace
 
 from consumers.subscribers.live.board import Board
 from consumers.subscribers.live.features import Box, box_around, position_of
-from consumers.subscribers.live.history import History, decode_result, decode_state
+from consumers.subscribers.live.history import History, decode_result, decode_state, state_without_queue
 from monitor.linking.footprint import is_suspect
+from monitor.linking.queues import without_queue
 from monitor.messages.queue_state import QueueState
 from monitor.messages.result import Result
 from monitor.report.link_wording import marks_of, narrate_links
@@ -66,6 +67,11 @@ def detail_of(event_id: str, board: Board) -> Detail | None:
     shown_id = next((id_ for id_ in standing if id_ in ids), linked.measured.event_id if linked else event_id)
     if (history := board.messages(shown_id)) is None or (source := history.source()) is None:
         return None
+    state = decode_state(history.state) if history.state else None
+    result = decode_result(history.result) if history.result else None
+    if linked and linked.shares_queue:
+        state, result = state and state_without_queue(state, network), result and without_queue(result)
+        source = state or result or source
     if isinstance(source, Result):
         roads, name = _roads_of_result(source), source.accident.name or source.accident.segment_id
         position = accident_position(source.accident, network)
@@ -82,8 +88,8 @@ def detail_of(event_id: str, board: Board) -> Detail | None:
         marks=marks_of(linked) if linked else [],
         links=narrate_links(linked) if linked else "",
         name=name,
-        state=replace(decode_state(history.state), roads=()) if history.state else None,
-        outcome=narrate(decode_result(history.result)) if history.result else None,
+        state=state and replace(state, roads=()),
+        outcome=narrate(result) if result else None,
         roads=sorted(roads, key=lambda road: (road.state == "forecast", road.hop, road.segment_id)),
         position=position,
         bbox=box_around([*filter(None, [position]), *(point for road in roads for point in road.line or ())]),

@@ -99,6 +99,19 @@ class History:
         return None
 
 
+def state_without_queue(state: QueueState, network: Network) -> QueueState:
+    """The state as that of the crash alone, back on its reported segment."""
+    segment_id = state.reported_segment_id or state.segment_id
+    return msgspec.structs.replace(
+        state,
+        state="no_queue" if state.is_open else state.state,
+        segment_id=segment_id,
+        name=network.name(segment_id) if segment_id in network else None,
+        roads=(),
+        **dict.fromkeys(("began_at", "length_m", "extra_minutes", "reason")),
+    )
+
+
 def bare_footprint(state: QueueState) -> Footprint:
     """Of the report alone, as if it had no queue."""
     reported_id = state.reported_segment_id or state.segment_id

@@ -8,7 +8,7 @@ import msgspec
 from consumers.subscribers.live.board import Board, ShownQueue
 from consumers.subscribers.live.features import Box
 from monitor.linking.footprint import footprint_of
-from monitor.linking.queues import LinkedQueue
+from monitor.linking.queues import LinkedQueue, without_queue
 from monitor.messages.queue_state import Phase, StateReason
 from monitor.messages.result import Result, Status
 from monitor.report.link_wording import marks_of
@@ -80,6 +80,7 @@ def recent_results(results: Iterable[Result], board: Board) -> list[RecentResult
     listed: dict[str, RecentResult] = {}
     for result in results:
         linked = board.linked_queue(result.event_id) or LinkedQueue((footprint_of(result),))
+        result = without_queue(result) if linked.shares_queue else result
         if linked.lead.event_id not in listed or result.event_id == linked.measured.event_id:
             outlasted = ["still stood"] if result.queue and result.queue.still_standing else []
             listed[linked.lead.event_id] = RecentResult(

@@ -26,7 +26,7 @@ function storyOf({ state, roads, links }) {
   return [
     state?.state === "withdrawn" && "It was withdrawn.",
     state?.state === "unknown_segment" && "It is on no road of the network, so nothing is known of its queue.",
-    state?.state === "no_queue" && "No queue has been put down to it.",
+    state?.state === "no_queue" && "It has no queue of its own.",
     head && `Its queue began at ${timeOf(head.reached_at)}${furthest === head ? "" : ` and came back to ${place} at ${timeOf(furthest.reached_at)}`}.`,
     state?.state === "unknown" && `Whether there is a queue now is unknown: ${REASON_WORDS[state.reason] ?? "there are no speeds"}.`,
     state?.reason in ENDINGS ? `${ENDINGS[state.reason]} ${timeOf(state.issued_at)}.` : hasCleared && "It has cleared.",

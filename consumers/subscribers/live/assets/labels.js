@@ -7,6 +7,9 @@ const NAME_SPACING_PIXELS = 320;
 // A road without a name shows its id once it is this long on the screen.
 const ID_PIXELS = 70;
 
+/** The directions to the right and to the left of a heading on the screen. */
+const sidesOf = (angle) => [angle + Math.PI / 2, angle - Math.PI / 2];
+
 class Labels {
   constructor(map) {
     Object.assign(this, { map, layer: L.layerGroup().addTo(map), taken: [] });
@@ -65,7 +68,7 @@ class Labels {
         if (named.some((other) => other.distanceTo(point) < NAME_SPACING_PIXELS)) continue;
         const upright = Math.atan(Math.tan(angle)) || 1e-6;
         const node = element("span", "road-name", shortened(name, 30));
-        if (this.beside(node, point, [upright - Math.PI / 2, upright + Math.PI / 2], gap, upright)) named.push(point);
+        if (this.beside(node, point, sidesOf(upright).reverse(), gap, upright)) named.push(point);
       }
     }
   }

@@ -49,7 +49,7 @@ function resultEntry(result, chosen) {
 function showLists({ open_accidents: open, recent_results: results }, shown, chosen) {
   const count = (test, words) => open.some(test) && `${open.filter(test).length.toLocaleString("en")} ${words}`;
   const counts = [count(({ state }) => state === "queued", "with a queue"), count(({ state }) => state.startsWith("unknown"), "unknown")];
-  byId("open-count").textContent = [open.length && open.length.toLocaleString("en"), ...counts].filter(Boolean).join(", ");
+  byId("open-count").textContent = [open.length && `${open.length.toLocaleString("en")} in all`, ...counts].filter(Boolean).join(" · ");
   byId("more").hidden = open.length <= shown;
   fill(byId("open"), open.slice(0, shown).map((accident) => openEntry(accident, chosen)), "None.");
   const finished = results.map((result) => resultEntry(result, chosen));

@@ -123,18 +123,21 @@ class QueueMap {
     const { labels } = this;
     labels.clear();
     const pinned = this.drawPins();
+    const heads = this.features.filter(({ properties }) => properties.hop === 0);
     let costs = 0;
     for (const { accident, point } of pinned) {
       if (accident.extra_minutes === null || costs === COSTS_DRAWN) continue;
-      costs += labels.beside(element("span", "tag cost", extra(accident.extra_minutes)), point, AROUND, 11);
+      const head = heads.find(({ properties }) => accident.report_ids.includes(properties.event_id));
+      const sides = head ? sidesOf(labels.middleOf(head.geometry.coordinates).angle).reverse() : [];
+      costs += labels.beside(element("span", "tag cost", extra(accident.extra_minutes)), point, [...sides, ...AROUND], 16);
     }
     // The far end and the head say most of how far the queue came, and when.
     const [[head, ...behind], timed] = [this.chosenRoads(), []];
     for (const road of head ? [...behind.splice(-1), head, ...behind] : []) {
       const { point, angle } = labels.middleOf(road.line);
       if (timed.some((other) => other.distanceTo(point) < TIME_SPACING_PIXELS)) continue;
-      const sides = [angle + Math.PI / 2, angle - Math.PI / 2];
-      if (labels.beside(element("span", "tag time", timeOf(road.reached_at)), point, sides, width + 8)) timed.push(point);
+      const tag = element("span", "tag time", timeOf(road.reached_at));
+      if (labels.beside(tag, point, sidesOf(angle), width + 8)) timed.push(point);
     }
     const { coordinates, names } = this.roads;
     labels.nameRoads(names.map(([index, name, id]) => ({ line: coordinates[index], name, id })), width + 8);
