@@ -64,7 +64,8 @@ class QueueMap {
     const roads = this.features.flatMap(({ geometry, properties }) => {
       const points = geometry.coordinates.map((position) => this.labels.pointOf(position));
       const away = (to, index) => L.LineUtil.pointToSegmentDistance(point, points[index], to);
-      return points.slice(1).map((to, index) => [away(to, index), properties.event_id]);
+      // On roads that a secondary crash shares with its host, the host is meant.
+      return points.slice(1).map((to, index) => [away(to, index) + (properties.secondary_to ? 1 : 0), properties.event_id]);
     });
     return nearest(pins) ?? nearest(roads) ?? null;
   }
