@@ -10,7 +10,7 @@ from monitor.store.namespace import reset_namespace
 from monitor.store.progress import Progress, read_progress
 
 SCREENED_SEGMENTS, INGESTED_SEGMENTS, OPEN_ACCIDENTS = 1_000_000, 100_000, 5_000
-LEAD_MINUTES, TIMED_MINUTES, BACKLOG_MINUTES = 65, 15, 100
+LEAD_MINUTES, TIMED_MINUTES, BACKLOG_MINUTES = 65, 15, 200
 ROUNDS = 3
 FIND = "--find-incidents"
 
@@ -68,11 +68,15 @@ def screening(kafka: str, segments: int) -> bool:
 
 
 def ingest(kafka: str, segments: int) -> bool:
+    """It is timed from when the first hour is stored and screened, so that no start-up counts."""
+
     def rate(*flags: str) -> float:
         reset_namespace(roads.database)
         with roads.service("accidents", *flags):
             wait_for(roads, lambda progress: bool(progress.accident_partitions))
             with roads.service("speeds", *flags):
+                hour = START + 60
+                wait_for(roads, lambda p: ((p.screened_until if flags else p.newest_written) or 0) >= hour)
                 return roads.drain()
 
     with country(kafka, segments) as roads:

@@ -7,11 +7,14 @@ from consumers.runtime.resources import Context
 from monitor.network import Network
 from monitor.speeds import Speeds
 from monitor.store.places import UNKNOWN, read_places
-from monitor.store.whole_minutes import count_places, read_minute
+from monitor.store.tiles import SLOT, Slots
+from monitor.store.whole_minutes import count_places, on_time_kmh, read_slots
 
 # A run of zeros is traced back this far. The margin makes that the same for readings of any interval.
 _TRACED_MINUTES, _MARGIN_MINUTES = 50, 10
 _NO_RUN = 0
+# A backlog is read in blocks, which takes less of the Redis that ingest needs.
+_MINUTES_AT_ONCE = 15
 
 
 class NetworkSpeeds:
@@ -22,9 +25,12 @@ class NetworkSpeeds:
         self._segment_ids, self._outages = network.segment_ids, outages
         self._places, self._places_given = np.full(len(network), UNKNOWN), 0
         self._zero_since, self._traced_until = np.zeros(len(network), np.int32), 0
+        self._closed = 0
+        self._ahead: dict[int, Slots] = {}
 
-    def look_up_new_places(self) -> None:
-        """Call it before reading minutes that have closed since the last call."""
+    def close_up_to(self, closed: int) -> None:
+        """Lets it be asked for the minutes before this one."""
+        self._closed, self._ahead = closed, {}
         if (given := count_places(self._database)) != self._places_given:
             rows = np.flatnonzero(self._places == UNKNOWN)
             self._places[rows] = read_places(
@@ -50,9 +56,12 @@ class NetworkSpeeds:
         return speeds
 
     def _read(self, minute: int) -> Speeds:
-        by_place = read_minute(self._database, self._capacity, self._places_given, minute)
-        speeds: Speeds = np.append(by_place, np.nan)[self._places]
-        return speeds
+        if minute not in self._ahead:
+            most = min(self._closed - minute, _MINUTES_AT_ONCE)
+            rows = read_slots(self._database, self._capacity, self._places_given, minute, most)
+            self._ahead = dict(enumerate(rows, minute))
+        # An unknown place is the last, which is empty.
+        return on_time_kmh(np.append(self._ahead[minute], np.zeros(1, SLOT)).take(self._places))
 
     def _trace_zeros(self, minute: int, speeds: Speeds) -> None:
         """Notes since when each segment has read 0, first for the minutes before if it has not seen them."""

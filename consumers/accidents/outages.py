@@ -13,7 +13,7 @@ import numpy as np
 from consumers.runtime.resources import Context
 from monitor.history.outages import in_outage
 from monitor.speeds import Speeds, SpeedSource
-from monitor.store.whole_minutes import count_places, read_minute
+from monitor.store.whole_minutes import count_places, on_time_kmh, read_slots
 
 # A segment's last reading is looked for this far back.
 _LOOKBACK_MINUTES = 10
@@ -48,7 +48,7 @@ class Outages:
         before = speeds = np.full(places, np.nan)
         for at in range(first, minute + 1):
             before = np.where(np.isnan(speeds), before, speeds)
-            speeds = read_minute(self._database, self._capacity, places, at)
+            [speeds] = on_time_kmh(read_slots(self._database, self._capacity, places, at))
         reports = ~np.isnan(speeds)
         return bool(in_outage(speeds[reports], before[reports], np.zeros(reports.sum(), bool)).any())
 

@@ -74,7 +74,7 @@ class Screening:
         context, found = self._context, {}
         if self._files != (context.network, context.typical):
             self._take_up_files()
-        self._everywhere.look_up_new_places()
+        self._everywhere.close_up_to(due.closed)
         self._outages.closed = due.closed
         rings = RingReader(context.database, context.settings.ring_capacity)
         deadline = context.clock.elapsed() + _SECONDS_PER_ROUND

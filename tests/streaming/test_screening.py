@@ -132,7 +132,7 @@ def test_the_whole_network_is_read_as_the_files_have_it_in_any_order(rig):
     speeds[:, 20:110] = speeds[0] = np.nan
 
     everywhere = NetworkSpeeds(rig.context, rig.traffic.network, Outages(rig.context))
-    everywhere.look_up_new_places()
+    everywhere.close_up_to(START + 148)
     for minute in [*range(148), 100, 30, 130]:
         np.testing.assert_array_equal(everywhere(START + minute), speeds[:, minute])
 
