@@ -30,7 +30,9 @@ log = logging.getLogger(__name__)
 
 _ROLE = "following"
 # Each write of a long answer would otherwise wait 5 ms while a minute's states are being drawn.
-_GIL_TURN_SECONDS = 0.0005
+_GIL_TURN_SECONDS = 0.0002
+# Linking makes many short-lived objects, and each full collection among them holds up the answers.
+_OBJECTS_BETWEEN_COLLECTIONS = 20_000
 
 
 def run_server(
@@ -73,6 +75,7 @@ def run_server(
 
     threading.Thread(target=reload, name="reload", daemon=True).start()
     gc.freeze()
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     sys.setswitchinterval(_GIL_TURN_SECONDS)
     with serving(build_app(follower, metrics, health, page, timezone), page) as address:
         log.info("started", extra={"address": address})

@@ -38,10 +38,9 @@ async function load(part, wanted, path, show) {
 function loadView() {
   if (!map.hasView) return null;
   const box = map.box.join();
-  return Promise.all([
-    load("queues", `${box} ${overview.queues_etag}`, `v1/queues?bbox=${box}`, (found) => (map.features = found.features)),
-    load("roads", box, `page/roads?bbox=${box}`, (found) => (map.roads = found)),
-  ]);
+  // The network behind the queues can be slow to come, and the next poll does not wait for it.
+  load("roads", box, `page/roads?bbox=${box}`, (found) => (map.roads = found));
+  return load("queues", `${box} ${overview.queues_etag}`, `v1/queues?bbox=${box}`, (found) => (map.features = found.features));
 }
 
 function loadDetail() {
@@ -96,11 +95,11 @@ async function poll() {
   try {
     if (!settings) await loadSettings();
     const text = await (await get("page/overview")).text();
-    if (text !== overviewText) {
-      [overview, overviewText] = [JSON.parse(text), text];
-      showOverview();
-    }
+    const hasChanged = text !== overviewText;
+    if (hasChanged) [overview, overviewText] = [JSON.parse(text), text];
+    // The banner changes the size of the map, so it comes before the map's first view.
     showStaleness(overview.stale);
+    if (hasChanged) showOverview();
     await Promise.all([loadView(), loadDetail()]);
   } catch (error) {
     showStaleness(error.message === "503" ? "The server is waiting for Kafka." : "The server does not answer.");

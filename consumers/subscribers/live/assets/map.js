@@ -41,6 +41,7 @@ class QueueMap {
 
   fit([west, south, east, north], maxZoom = 16) {
     this.hasView = true;
+    this.map.invalidateSize();
     const room = { paddingTopLeft: [45, 45], paddingBottomRight: [55, 75] };
     this.map.fitBounds(L.latLngBounds([south, west], [north, east]), { ...room, maxZoom, animate: false });
   }
