@@ -14,8 +14,8 @@ from statistics import fmean, median
 
 from msgspec.structs import replace
 
+from benchmarks.accuracy.labelled import read_labels, typical_of
 from benchmarks.accuracy.recorded import load
-from benchmarks.accuracy.register import read_labels, typical_of
 from monitor.analysis import analyze_accidents
 from monitor.history import Dataset
 from monitor.linking import link_reports
