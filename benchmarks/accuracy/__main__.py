@@ -11,7 +11,14 @@ from typing import NamedTuple
 
 from benchmarks.accuracy.costs import score_costs
 from benchmarks.accuracy.forecasts import print_forecasts
-from benchmarks.accuracy.harder import averaged, chance_significance, reported_later, reported_on
+from benchmarks.accuracy.harder import (
+    averaged,
+    chance_significance,
+    reported_later,
+    reported_on,
+    with_faulty_detector,
+)
+from benchmarks.accuracy.recorded import SETTINGS
 from benchmarks.accuracy.scenarios import CASES, hop_of
 from benchmarks.accuracy.scoring import (
     Claim,
@@ -25,17 +32,16 @@ from benchmarks.accuracy.scoring import (
 from benchmarks.accuracy.simulation import PROBE_PERCENTS, USUAL_CACHE
 from benchmarks.accuracy.tables import print_table
 from benchmarks.accuracy.trials import HISTORY_DAYS, Trial, trials_of
+from benchmarks.accuracy.unreported import report_suspects
 from monitor.analysis import analyze_accident
 from monitor.arrival import early_warnings
 from monitor.estimation.baselines import dcca_delay, tlcc_delay
 from monitor.limits import MAX_INTERVAL_MINUTES
-from monitor.settings.analysis import AnalysisSettings
 from monitor.typical import TypicalSpeeds
 
 # The constants of monitor/arrival were chosen on the tuning seeds. Figures are reported on the others.
 FIRST_SEED = {"tuning": 0, "held-out": 1_000, "fresh": 2_000}
 METHODS = ("arrival", "causal", "confirmed", "TLCC", "DCCA")
-SETTINGS = AnalysisSettings()
 
 
 class Scored(NamedTuple):
@@ -64,6 +70,7 @@ def main() -> None:
     print_table("extra_minutes of", score_costs(trials, options.cache))
     report_rush_hours([trial for trial in trials if trial.typical])
     report_harder_input(trials)
+    report_suspects(trials)
 
 
 def run_trial(trial: Trial, typical: TypicalSpeeds | None = None) -> Scored:
@@ -139,6 +146,11 @@ def report_harder_input(trials: Sequence[Trial]) -> None:
     print_table(
         "arrival by report",
         {name: figures_of("arrival", map(run_trial, some)) for name, some in reports.items()},
+    )
+    faulty = {f"at hop {hop}": [with_faulty_detector(trial, f"m{hop}") for trial in alone] for hop in (1, 2)}
+    print_table(
+        "arrival with a detector that reads free",
+        {name: figures_of("arrival", map(run_trial, some)) for name, some in faulty.items()},
     )
     intervals = range(1, MAX_INTERVAL_MINUTES + 1)
     runs = {

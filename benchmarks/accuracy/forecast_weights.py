@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 from scipy.optimize import least_squares, minimize
 from scipy.special import expit, log_expit
 
+from benchmarks.accuracy.labelled import parse_arguments
 from benchmarks.accuracy.recorded import SETTINGS, load, own_arrivals
-from benchmarks.accuracy.register import parse_arguments
 from benchmarks.accuracy.simulation import USUAL_CACHE
 from benchmarks.accuracy.tables import print_table
 from benchmarks.accuracy.trials import trials_of

@@ -1,4 +1,4 @@
-"""Makes input worse in the ways that real input is: reports misplaced or late, and speeds that are coarse."""
+"""Makes input worse in the ways that real input is: reports misplaced or late, speeds coarse or faulty."""
 
 from datetime import timedelta
 from itertools import accumulate
@@ -6,8 +6,10 @@ from itertools import accumulate
 import numpy as np
 from msgspec.structs import replace
 
+from benchmarks.accuracy.scenarios import MINUTES
 from benchmarks.accuracy.scoring import Figures
 from benchmarks.accuracy.trials import Trial
+from benchmarks.accuracy.truth import Truth
 from monitor.estimation.delay import estimate_targets
 from monitor.estimation.intervals import estimate_on_steps
 from monitor.history import SpeedHistory
@@ -15,6 +17,8 @@ from monitor.settings.analysis import AnalysisSettings
 
 _PAIRS = 400
 _MEMORY = 0.7
+# Simulated minutes in which the roads have filled and no accident has happened.
+_CALM = slice(15, 60)
 
 
 def reported_on(trial: Trial, segment_id: str) -> Trial:
@@ -24,6 +28,15 @@ def reported_on(trial: Trial, segment_id: str) -> Trial:
 def reported_later(trial: Trial, minutes: int) -> Trial:
     timestamp = trial.accident.timestamp + timedelta(minutes=minutes)
     return trial._replace(accident=replace(trial.accident, timestamp=timestamp))
+
+
+def with_faulty_detector(trial: Trial, segment_id: str) -> Trial:
+    """One road goes on reading as it did before the accident. To claim that it was reached is then false."""
+    speeds = trial.speeds.read(trial.speeds.segment_ids, 0, MINUTES)
+    row = speeds[trial.speeds.segment_ids.index(segment_id)]
+    row[_CALM.stop :] = np.resize(row[_CALM], MINUTES - _CALM.stop)
+    faulty = SpeedHistory.from_matrix(trial.speeds.segment_ids, 0, speeds)
+    return trial._replace(speeds=faulty, truths=trial.truths | {segment_id: Truth("no")})
 
 
 def averaged(speeds: SpeedHistory, interval: int) -> SpeedHistory:

@@ -36,7 +36,8 @@ from monitor.settings.analysis import AnalysisSettings
 from monitor.settings.inputs import InputSettings
 from monitor.typical import TypicalSpeeds
 
-SETTINGS = AnalysisSettings()
+# The truths end with the window, and so must the warnings that are held against them.
+SETTINGS = AnalysisSettings(max_follow_minutes=0)
 
 
 def load(folder: Path) -> Dataset:

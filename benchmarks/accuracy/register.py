@@ -1,35 +1,38 @@
-"""Scores results against a register of jams, in a folder with speeds.*, network, accidents and labels.csv.
+"""Scores results against a register of jams, in a folder as `benchmarks.accuracy.labelled` describes it.
 
-The labels have the columns event_id, kind and mean_length_m. The kind is accident (a jam that an accident
-caused), placebo (a calm day) or rush (a jam from heavy traffic). Typical speeds are learned from the folder.
+Each month is judged with weights that were fitted, and typical speeds that were learned, without it.
 """
 
-import argparse
-import csv
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from itertools import pairwise
-from pathlib import Path
+from statistics import median
 from typing import NamedTuple
+from unittest.mock import patch
 
 from benchmarks.accuracy.forecasts import print_forecasts
+from benchmarks.accuracy.labelled import (
+    KINDS,
+    Label,
+    by_month,
+    month_of,
+    parse_arguments,
+    read_labels,
+    typical_of,
+)
 from benchmarks.accuracy.recorded import SETTINGS, load, own_arrivals
 from benchmarks.accuracy.scoring import Figures, WarningLog, mean_of
 from benchmarks.accuracy.tables import print_table
+from benchmarks.accuracy.weights import fit, sample_of
 from monitor.analysis import analyze_accidents
 from monitor.arrival import early_warnings
+from monitor.arrival.head import slowdown
 from monitor.history import Dataset
 from monitor.messages.arrival import EarlyWarning
 from monitor.messages.result import Result
-from monitor.typical import TypicalSpeeds, learn_typical
+from monitor.typical import TypicalSpeeds
 
-KINDS = ("accident", "placebo", "rush")
 _CONFIDENCE_EDGES = (0, 0.1, 0.5, 0.75, 0.95, 1.01)
-
-
-class Label(NamedTuple):
-    kind: str
-    length_m: float | None
 
 
 class Case(NamedTuple):
@@ -47,17 +50,13 @@ class Case(NamedTuple):
         last_kinds = {warning.segment_id: warning.kind for warning in self.warnings}
         return sum(kind != "withdrawn" for kind in last_kinds.values()) >= 2
 
-
-def read_labels(folder: Path) -> dict[str, Label]:
-    with (folder / "labels.csv").open(encoding="utf-8") as file:
-        return {
-            row["event_id"]: Label(row["kind"], float(row["mean_length_m"]) if row["mean_length_m"] else None)
-            for row in csv.DictReader(file)
-        }
-
-
-def typical_of(data: Dataset, timezone: str) -> TypicalSpeeds:
-    return learn_typical(((ids, minute, speeds) for minute, ids, speeds in data.speeds.minutes()), timezone)
+    @property
+    def waits(self) -> list[float]:
+        """The minutes from arrival to warning, for each time that a road was reached after the report."""
+        later = [
+            w for w in self.warnings if w.kind == "reached" and w.reached_at > self.result.accident.timestamp
+        ]
+        return [(warning.issued_at - warning.reached_at).total_seconds() / 60 for warning in later]
 
 
 def run_cases(data: Dataset, labels: dict[str, Label], typical: TypicalSpeeds | None) -> list[Case]:
@@ -75,6 +74,7 @@ def score_kind(cases: Iterable[Case], kind: str) -> Figures:
         (c.result.queue.length_m or 0, c.label.length_m) for c in some if c.result.queue and c.has_queue
     ]
     kinds = Counter(warning.kind for case in some for warning in case.warnings)
+    waits = [wait for case in some for wait in case.waits]
     return {
         "reports": len(some),
         "queue": mean_of(case.has_queue for case in some),
@@ -83,6 +83,7 @@ def score_kind(cases: Iterable[Case], kind: str) -> Figures:
         "confirmed": mean_of(any(road.is_confirmed for road in case.result.roads) for case in some),
         "half as long": mean_of(found >= true / 2 for found, true in lengths if true),
         "moved": mean_of(c.result.accident.located_by == "queue_head" for c in some if c.has_queue),
+        "wait": median(waits) if waits else None,
         "withdrawn": kinds["withdrawn"] / kinds["reached"] if kinds else None,
     }
 
@@ -99,19 +100,30 @@ def count_by_confidence(cases: Sequence[Case]) -> dict[str, Figures]:
     }
 
 
-def parse_arguments(module: str, description: str | None) -> argparse.Namespace:
-    parser = argparse.ArgumentParser(prog=f"python -m {module}", description=description)
-    parser.add_argument("folder", type=Path)
-    parser.add_argument("--timezone", required=True, help="the roads' zone")
-    return parser.parse_args()
+def main() -> None:
+    options = parse_arguments("benchmarks.accuracy.register", __doc__)
+    data, labels = load(options.folder), read_labels(options.folder)
+    typicals = {month: typical_of(data, options.timezone, month) for month in by_month(data.speeds)}
+    sample = sample_of(data, labels, typicals)
+    fits = {month: fit(sample, month) for month in typicals}
+    shown = {f"without {month}": weights for month, weights in fits.items()}
+    shown |= {"all months": fit(sample, None), "in use": slowdown.WEIGHTS}
+    print_table("weights", {name: weights._asdict() for name, weights in shown.items()})
+    for title in ("without", "with"):
+        cases, logs = [], []
+        for month, weights in fits.items():
+            reports = [report for report in data.accidents if month_of(report.minute) == month]
+            typical = typicals[month] if title == "with" else None
+            with patch.object(slowdown, "WEIGHTS", weights):
+                cases += (new := run_cases(Dataset(data.speeds, reports, data.network), labels, typical))
+                pairs = zip(reports, new, strict=True)
+                logs += [
+                    WarningLog(case.warnings, own_arrivals(report, data, typical)) for report, case in pairs
+                ]
+        print_table(f"{title} typical speeds", {kind: score_kind(cases, kind) for kind in KINDS}, digits=3)
+        print_table("confidence", count_by_confidence(cases))
+        print_forecasts(logs)
 
 
 if __name__ == "__main__":
-    options = parse_arguments("benchmarks.accuracy.register", __doc__)
-    dataset, known = load(options.folder), read_labels(options.folder)
-    for title, usual in (("without", None), ("with", typical_of(dataset, options.timezone))):
-        scored = run_cases(dataset, known, usual)
-        print_table(f"{title} typical speeds", {kind: score_kind(scored, kind) for kind in KINDS}, digits=3)
-        print_table("confidence", count_by_confidence(scored))
-        pairs = zip(dataset.accidents, scored, strict=True)
-        print_forecasts([WarningLog(case.warnings, own_arrivals(a, dataset, usual)) for a, case in pairs])
+    main()

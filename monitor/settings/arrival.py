@@ -29,7 +29,7 @@ class ArrivalSettings(SettingsGroup):
         True, description="Take a standstill at the report however old it is. Off if those minutes are given."
     )
     head_search_m: float = Field(
-        1250.0, ge=0, le=10_000, description="How far along the road a queue's head may be from its report."
+        1650.0, ge=0, le=10_000, description="How far along the road a queue's head may be from its report."
     )
     max_queue_hops: int = Field(
         40, ge=1, le=500, description="Over how many measured roads a queue is followed."

@@ -93,7 +93,7 @@ def test_an_unusable_accident_road_leaves_every_road_without_one(series, status,
     [
         ({"segment_id": "nowhere"}, SETTINGS, "unknown_segment"),
         ({"longitude": 1.0, "latitude": 2.0}, SETTINGS, "unknown_segment"),
-        ({"segment_id": "E"}, SETTINGS, "no_incoming_road"),
+        ({"segment_id": "E"}, AnalysisSettings(head_search_m=1000), "no_incoming_road"),
         ({"segment_id": "A"}, AnalysisSettings(max_paths=1), "too_many_paths"),
     ],
 )

@@ -155,10 +155,26 @@ def test_one_detector_that_has_always_read_a_crawl_is_no_standstill():
     assert road().slow("r0", -BEFORE, kmh=10).trace().queue.state != "reached"
 
 
-def test_a_later_milder_dip_beyond_the_search_is_not_the_queues_source():
-    traffic = road().spread(from_head("d3"), -25, minutes_per_road=2, kmh=10).slow("d4", -26, 60, kmh=45)
+def test_an_hour_of_crawling_on_a_street_may_be_its_traffic_lights():
+    traffic = road()
+    for segment_id in ROADS:
+        traffic.slow(segment_id, -BEFORE, kmh=8 if segment_id in ("r0", "r1") else 45)
 
-    assert traffic.trace().queue.segment_id == "d3"
+    assert traffic.trace().queue.state != "reached"
+
+
+def test_stop_and_go_is_less_like_an_accident_than_a_steady_queue_of_the_same_speed():
+    steady, swinging = road().spread("r0 r1", -5, kmh=36), road()
+    for hop in range(2):
+        swinging.set(f"r{hop}", 3 * hop - 5, 60, np.resize([26, 46], 65 - 3 * hop))
+
+    assert swinging.trace().queue.confidence < steady.trace().queue.confidence - 0.2
+
+
+def test_a_later_milder_dip_beyond_the_search_is_not_the_queues_source():
+    traffic = road().spread(from_head("d4"), -25, minutes_per_road=2, kmh=10).slow("d5", -26, 60, kmh=45)
+
+    assert traffic.trace().queue.segment_id == "d4"
 
 
 def test_a_queue_that_grows_mildly_and_deepens_behind_its_front_is_followed():
@@ -198,7 +214,7 @@ def test_a_queue_that_only_deepens_is_dated_from_its_beginning():
 
 
 def test_a_mild_brief_slowdown_is_named_as_such():
-    assert outcome(road().slow("r0", 0, 8, kmh=40)) == ("not_reached", "too_mild")
+    assert outcome(road().slow("r0", 0, 8, kmh=44)) == ("not_reached", "too_mild")
 
 
 def test_a_dead_detector_nearby_is_no_queue():

@@ -4,12 +4,17 @@ from datetime import datetime
 
 import pytest
 
+from benchmarks.accuracy.labelled import KINDS, read_labels, typical_of
 from benchmarks.accuracy.recorded import altered, judge, load, made_up_accidents, made_up_states, trace
-from benchmarks.accuracy.register import KINDS, read_labels, run_cases, score_kind, typical_of
+from benchmarks.accuracy.register import run_cases, score_kind
 from benchmarks.accuracy.scoring import score_estimates, score_warnings
 from monitor.arrival import early_warnings
+from monitor.history import load_dataset
 from monitor.minutes import minute_of
 from monitor.settings.analysis import AnalysisSettings
+from monitor.settings.inputs import InputSettings
+from monitor.settings.suspects import SuspectSettings
+from monitor.suspects import find_suspects
 
 SETTINGS = AnalysisSettings()
 
@@ -82,7 +87,7 @@ def amsterdam(reference_data):
     return load(folder), read_labels(folder)
 
 
-@pytest.mark.parametrize(("learn", "limits"), [(False, (0.82, 0.03, 0.28)), (True, (0.88, 0.02, 0.22))])
+@pytest.mark.parametrize(("learn", "limits"), [(False, (0.82, 0.02, 0.24)), (True, (0.88, 0.015, 0.2))])
 def test_official_accident_jams_are_told_from_calm_days_and_heavy_traffic(learn, limits, amsterdam):
     data, labels = amsterdam
     cases = run_cases(data, labels, typical_of(data, "Europe/Amsterdam") if learn else None)
@@ -92,9 +97,58 @@ def test_official_accident_jams_are_told_from_calm_days_and_heavy_traffic(learn,
     assert placebo["queue"] <= limits[1]
     assert rush["queue"] <= limits[2]
     assert accident["half as long"] >= 0.9
+    assert accident["wait"] <= 4
+    assert accident["withdrawn"] <= 0.03
     assert accident["confirmed"] >= 0.55
     assert placebo["confirmed"] <= 0.03
     assert all(case.is_warned_of == case.has_queue for case in cases if case.label.kind != "rush")
+
+
+def test_three_kinds_of_queue_that_do_not_begin_with_a_plain_fall_at_the_report(reference_data):
+    data = reference_data / "data"
+    folder = data / "amsterdam-misses"
+    misses = load_dataset(
+        [folder / "speeds.parquet"],
+        [folder / "accidents.csv"],
+        data / "amsterdam/network.csv",
+        InputSettings(),
+    )
+
+    for accident, tail in zip(misses.accidents, ("s054", "s040", "s026"), strict=True):
+        assert trace(accident, misses).roads[tail].arrival.state == "reached"
+
+
+@pytest.mark.parametrize(
+    ("name", "zone", "least_m"),
+    [
+        ("utah", "America/Denver", [8000, 8000, 7000, 3500]),
+        ("irvine", "America/Los_Angeles", [1500, 6000, 3500]),
+    ],
+)
+def test_raw_loops_with_faulty_detectors_keep_their_queues_and_raise_suspects(
+    name, zone, least_m, reference_data
+):
+    folder = reference_data / "data" / name
+    data, labels = load(folder), read_labels(folder)
+    typical = typical_of(data, zone)
+    cases = run_cases(data, labels, typical)
+    accidents = [case.result for case in cases if case.label.kind == "accident"]
+    suspects = find_suspects(data.network, data.speeds, SETTINGS, SuspectSettings(), typical).reports
+
+    assert sum(case.has_queue for case in cases if case.label.kind == "placebo") <= 1
+    for result, metres in zip(accidents, least_m, strict=True):
+        assert result.queue.length_m >= metres
+        assert any(0 <= (s.timestamp - result.accident.timestamp).total_seconds() <= 900 for s in suspects)
+    assert len(suspects) <= 2 * len(accidents)
+
+
+def test_the_measured_blockage_is_suspected_within_five_minutes(reference_data):
+    data = load(reference_data / "data" / "i24-blockage")
+    (blockage,) = data.accidents
+    suspects = find_suspects(data.network, data.speeds, SETTINGS, SuspectSettings()).reports
+
+    (suspect,) = (suspect for suspect in suspects if suspect.segment_id == blockage.segment_id)
+    assert 0 < suspect.minute - blockage.minute <= 5
 
 
 def test_made_up_accidents_in_a_free_flowing_night_raise_nothing(reference_data):

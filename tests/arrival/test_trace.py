@@ -78,7 +78,7 @@ def test_says_when_a_limit_stopped_it(limit):
 
 
 def test_an_accident_that_slows_nothing_reaches_nothing():
-    traffic = Traffic(chain(6)).slow("r4", 5, 50)
+    traffic = Traffic(chain(6)).slow("r5", 5, 50)
     queue = traffic.trace().queue
 
     assert (queue.state, queue.confidence, queue.reason) == ("not_reached", 0, None)

@@ -22,7 +22,7 @@ def forecast_of(warning):
 
 
 def test_warns_once_when_the_queue_reaches_a_road_and_once_when_it_clears():
-    warnings = Traffic(chain(4)).slow("r0", 1, 50).slow("r1", 8, 40).warnings()
+    warnings = Traffic(chain(4)).slow("r0", 1, 50).slow("r1", 8, 40, kmh=25).warnings()
 
     assert outline(warnings) == [("r0", "reached"), ("r1", "reached"), ("r1", "cleared"), ("r0", "cleared")]
     _, reached, cleared, _ = warnings
@@ -34,6 +34,14 @@ def test_warns_once_when_the_queue_reaches_a_road_and_once_when_it_clears():
         40,
         (),
     )
+
+
+@pytest.mark.parametrize(("interval", "kmh", "wait"), [(1, 8, 2), (1, 25, 3), (2, 35, 3), (5, 35, 6)])
+def test_right_behind_a_standing_queue_one_reading_can_be_enough(interval, kmh, wait):
+    traffic = Traffic(chain(3), noise=1).slow("r0", 0, 60).slow("r1", 20, 60, kmh).every(interval)
+    warning = traffic.warnings(interval_minutes=interval)[1]
+
+    assert (warning.segment_id, after_report(warning.issued_at)) == ("r1", 20 + wait)
 
 
 def test_allowed_lateness_delays_the_stamp():
@@ -159,7 +167,7 @@ def test_a_minute_costs_one_read_unless_the_frontier_grows():
         watch.advance(traffic, REPORT + minute)
 
     assert len(traffic.reads) == 119 + 3
-    assert traffic.reads[-1] == ([f"r{hop}" for hop in range(7)], 118, 119)
+    assert traffic.reads[-1] == ([f"r{hop}" for hop in range(8)], 118, 119)
 
 
 def test_stops_reading_once_no_warning_can_follow():

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from monitor.arrival.head.slowdown import Slowdown, Surroundings
+from monitor.arrival.road.baseline import is_as_slow
 from monitor.arrival.road.loading import Roads
 from monitor.arrival.road.road import Road
 from monitor.arrival.road.spells import Spell
@@ -17,8 +18,6 @@ _BEYOND_M = 1000
 _BEHIND_M = 500
 # Slowdowns on adjoining roads are taken for one jam if they begin within this time.
 _CROSSING_MINUTES = 10
-# Where traffic is this much faster, it is leaving the queue.
-_LEAVING_FACTOR = 2
 # How far reports tend to be from their accident. These only decide between queues.
 _REPORT_ERROR_M = 600
 _REPORT_ERROR_MINUTES = 20
@@ -114,12 +113,10 @@ class HeadSearch:
         """The last slowdown ahead that is slow at the same time; None if that is beyond the search.
 
         A wave is never slow on many roads at once, so `as_wave` looks as much earlier as each one began.
-        A far milder slowdown beyond the search is traffic that leaves this queue, and not its source.
+        A far milder slowdown beyond the search cannot have caused this one.
         """
         front, passed = slowdown, {slowdown.spell}
-        leaving_kmh = _LEAVING_FACTOR * (
-            slowdown.road.series.mean(slowdown.span.start, slowdown.span.stop) or 0
-        )
+        lowest_kmh = slowdown.road.lowest_kmh(slowdown.span.start, slowdown.span.stop)
         while True:
             sources = [*self._greater_fall(front)]
             for road, spell in self.earlier_ahead(front):
@@ -127,9 +124,8 @@ class HeadSearch:
                 kmh = road.series.mean(slowdown.span.start - lag, slowdown.span.stop - lag)
                 known = self.slowdowns.get(spell)
                 is_slow = kmh is not None and kmh < spell.baseline.queue_kmh
-                if is_slow and (
-                    known.is_eligible if known else road.lowest_kmh(spell.start, spell.end) < leaving_kmh
-                ):
+                is_as_deep = is_as_slow(road.lowest_kmh(spell.start, spell.end), lowest_kmh)
+                if is_slow and (known.is_eligible if known else is_as_deep):
                     sources.append(spell)
             source = next((spell for spell in sources if spell not in passed), None)
             if source is None:

@@ -1,7 +1,8 @@
 """Weighs whether a slowdown near the report is an accident's.
 
 An accident takes capacity away at one place and at one moment. So its queue begins with a deep fall, stays,
-and has free traffic beyond it. A jam from heavy traffic is milder, and a wave is slow downstream too.
+and has free traffic beyond it. A jam from heavy traffic is milder, and stops and goes. A wave is slow
+downstream too.
 """
 
 import math
@@ -18,6 +19,8 @@ SPAN_MINUTES = 30
 # A queue that has not reached the roads behind counts this much of its own road's fall.
 _ONE_ROAD_SHARE = 0.75
 _FLOWING_SHARE = 0.9
+# Speeds in any queue swing by this share of the usual speed. By this much more, it is all stop and go.
+_STEADY_SWING, _FULL_SWING = 0.04, 0.1
 # From these log odds on, the confidence rounds to 1.
 _CERTAIN = 5.3
 
@@ -29,6 +32,7 @@ class Signs(NamedTuple):
     fall: float
     slow_beyond: float
     unseen_beyond: float
+    stop_and_go: float
     log_duration: float
     km_from_report: float
     minutes_from_report: float
@@ -36,19 +40,21 @@ class Signs(NamedTuple):
     usually_slow: float
 
 
-# Log odds for each unit of a sign; `benchmarks.accuracy.weights` fits and checks them. That of
-# `unseen_beyond` is set instead: with nothing measured beyond, any prompt spell on the reported road counts.
+# Log odds for each unit of a sign; `benchmarks.accuracy.register` fits and checks them. Two are set instead.
+# With `unseen_beyond`, any prompt spell on the reported road counts where nothing beyond is measured.
+# `log_duration` keeps a brief, mild spell from counting, of which a register of long jams has none.
 # `base` and `has_typical` are set so that measured rush hours pass no more often than the manual says.
 WEIGHTS = Signs(
-    base=-2.35,
-    fall=4.0,
-    slow_beyond=-3.9,
+    base=-1.14,
+    fall=3.25,
+    slow_beyond=-3.64,
     unseen_beyond=3.5,
+    stop_and_go=-2.67,
     log_duration=1.5,
-    km_from_report=-1.15,
-    minutes_from_report=-0.12,
-    has_typical=1.85,
-    usually_slow=-2.0,
+    km_from_report=-1.58,
+    minutes_from_report=-0.09,
+    has_typical=1.3,
+    usually_slow=-1.77,
 )
 
 
@@ -147,11 +153,13 @@ class Slowdown:
             for road in roads
             if road.typical and not math.isnan(low := road.typical.low[span[len(span) // 2]])
         ]
+        swing = sum([road.swing(span.start, span.stop) for road in roads]) / len(roads)
         return Signs(
             base=1,
             fall=max(sum(falls) / len(falls), _ONE_ROAD_SHARE * falls[0]),
             slow_beyond=max(beyond, default=0),
             unseen_beyond=not (beyond or self.distance_m),
+            stop_and_go=min(max(swing - _STEADY_SWING, 0) / _FULL_SWING, 1),
             log_duration=math.log(len(span) / SPAN_MINUTES),
             km_from_report=self.distance_m / 1000,
             minutes_from_report=max(span.start - report, report - span.stop, 0),

@@ -77,7 +77,7 @@ def outlooks_from(queued: Queued, growth: Growth, walk: QueueWalk) -> Iterator[O
     timed = way[min(_TIMED_STEPS, len(way) - 1)]
     timed_m = sum(_length_m(walk, road) for road in queued.path[len(timed.path) - 1 : -1])
     pace = (max(since - _mean_onset(timed), 0) + _TYPICAL_MINUTES) / (timed_m + _TYPICAL_M)
-    is_head, depth = len(way) == 1, _depth(queued.road, walk, _STANDSTILL_DEPTH)
+    is_head, depth = len(way) == 1, _depth(queued.road, walk, _STANDSTILL_DEPTH, since=queued.spell.start)
     head_depth, head_cleared = _depth(growth.first.road, walk, math.inf), growth.head_has_cleared
     passed_a_merge = not is_head and len(walk.network.next_roads(queued.path[:-1])) > 1
     for road, before, steps, hops, metres, is_side_road in ahead:
@@ -151,10 +151,10 @@ def _mean_onset(queued: Queued) -> float:
     return round(float(queued.onset @ np.arange(len(queued.onset)) / queued.onset.sum()), 6)
 
 
-def _depth(road: Road, walk: QueueWalk, most: float) -> float:
-    """From the last two minutes, or after a gap the last six; 0 if nothing is known."""
+def _depth(road: Road, walk: QueueWalk, most: float, since: int = 0) -> float:
+    """From the last two minutes, or after a gap the last six, but none before `since`; 0 if unknown."""
     for minutes in (2, 6):
-        kmh = road.series.mean(walk.now - max(minutes, walk.window.interval), walk.now)
+        kmh = road.series.mean(max(walk.now - max(minutes, walk.window.interval), since), walk.now)
         if kmh is not None and road.baseline:
             return min(max(math.log(road.usual.usual_kmh / max(kmh, 1)), 0), most)
     return 0

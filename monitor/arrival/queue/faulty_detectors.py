@@ -8,6 +8,7 @@ from collections.abc import Iterator
 
 from monitor.arrival.queue.connection import Approach, Queued
 from monitor.arrival.queue.tail import way_back
+from monitor.arrival.road.baseline import is_as_slow
 from monitor.arrival.road.loading import Roads
 from monitor.arrival.road.onset import median_minute
 from monitor.arrival.road.road import Road
@@ -18,10 +19,6 @@ from monitor.network.along import MAX_GAP_M, length_of, ways_behind
 _MOST_IN_A_ROW = 2
 # The tail's pace is taken over this many steps, and may change by this factor.
 _TIMED_STEPS, _PACE_FACTOR = 3, 1.5
-# The same traffic gets through all parts of one queue, so their speeds differ by less than this factor.
-_SPEED_FACTOR = 2
-# Below this speed, in km/h, all traffic stands alike.
-_CRAWL_KMH = 8
 # A spell is sure this long after it began, at the latest.
 _SHOWING_MINUTES = 12
 # With only its head to go by, a queue is looked for this long.
@@ -79,8 +76,8 @@ class FaultyDetectors:
         earliest, latest = self._due(past, pace)
         own = road.series.mean(spell.start, spell.end)
         theirs = ahead.road.series.mean(ahead.spell.start, min(ahead.spell.end, spell.end))
-        low, high = sorted(max(kmh or 0, _CRAWL_KMH) for kmh in (own, theirs))
-        return high < _SPEED_FACTOR * low and road.fell(spell) and earliest <= _onset(road, spell) <= latest
+        low, high = sorted((own or 0, theirs or 0))
+        return is_as_slow(high, low) and road.fell(spell) and earliest <= _onset(road, spell) <= latest
 
     def _due(self, past: Approach, pace: float) -> tuple[float, float]:
         """The first and last minute in which the tail can be expected at the end of this approach."""

@@ -148,7 +148,7 @@ class Growth:
             self._pass_if_faulty(road, approaches[0], until)
 
     def _is_slow_now(self, queued: Queued, until: int) -> bool:
-        return queued.spell.end > until - self._window.interval
+        return not queued.spell.over and sum(queued.road.evidence[until - self._window.interval : until]) > 0
 
     def _bridge(self, road: Road, approaches: list[Approach], until: int) -> Iterator[Approach]:
         for approach in approaches:

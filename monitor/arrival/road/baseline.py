@@ -16,6 +16,8 @@ _JAM_MARGIN = 0.4
 _MIN_USUAL_KMH = 3
 # Below this share of the usual speed, all traffic stands alike.
 _LEAST_SHARE = 0.05
+# Speeds along one queue differ by less than this factor, and any under a crawl are alike.
+_QUEUE_SPEED_FACTOR, _CRAWL_KMH = 2, 8
 _STRETCH_MINUTES = 8
 _SIGMAS = 2.0
 # A short or spotless baseline does not prove that a road never dips. But a dip is brief, so it seldom
@@ -53,6 +55,11 @@ class Baseline(NamedTuple):
             return False
         doubt = _SIGMAS * self.noise_kmh / math.sqrt(len(readings))
         return sum(readings) / len(readings) + doubt < self.jam_kmh
+
+
+def is_as_slow(kmh: float, queue_kmh: float) -> bool:
+    """Whether this speed can be part of a queue that has the other. The same traffic gets through both."""
+    return kmh < _QUEUE_SPEED_FACTOR * max(queue_kmh, _CRAWL_KMH)
 
 
 def slowness_of(kmh: Speeds, usual_kmh: Speeds, queue_speed_ratio: float) -> Speeds:

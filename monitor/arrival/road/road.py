@@ -24,7 +24,9 @@ _USUAL_MARGIN = 0.8
 _DATING_MINUTES = 10
 _STEP_SHARE = 0.85
 # A bottleneck that is open lets its queue roll faster than this share of the usual speed.
-STANDSTILL_SHARE = 0.25
+_STANDSTILL_SHARE = 0.25
+# Slower roads have traffic lights, which stop traffic without any incident.
+OPEN_ROAD_KMH = 60
 
 
 class Road:
@@ -138,10 +140,17 @@ class Road:
 
     def stood_still(self, usual_kmh: float) -> bool:
         """Whether it crawled, beside that speed, through all the minutes of the search before the report."""
+        if usual_kmh < OPEN_ROAD_KMH:
+            return False
         window = self._window
         middle = (window.earliest + window.lead) // 2
         halves = (self.series.mean(window.earliest, middle), self.series.mean(middle, window.lead))
-        return all(kmh is not None and kmh < STANDSTILL_SHARE * usual_kmh for kmh in halves)
+        return all(kmh is not None and kmh < _STANDSTILL_SHARE * usual_kmh for kmh in halves)
+
+    def swing(self, first: int, until: int) -> float:
+        """By what share of the usual speed one reading differs from the next, beyond the road's own noise."""
+        step_kmh = self.series.mean_step(first + self._window.interval, until) or 0
+        return (step_kmh - self.usual.noise_kmh) / self.usual.usual_kmh
 
     def congested_since(self, spell: Spell) -> int:
         """The minute from which the road had, on the whole, been congested when this spell began."""

@@ -13,7 +13,7 @@ class Series:
         self._as_given = self.kmh if interval == 1 else self.kmh.copy()
         self._interval = interval
         self._known = 0
-        self._totals, self._counts = [0.0], [0]
+        self._totals, self._steps, self._counts = [0.0], [0.0], [0]
 
     def store(self, first: int, speeds: Speeds) -> Speeds:
         """Takes the minutes that follow those it has, and gives them as they count."""
@@ -33,6 +33,11 @@ class Series:
         first = first if first > 0 else 0
         count = self.count(first, until)
         return (self._totals[until] - self._totals[first]) / count if count else None
+
+    def mean_step(self, first: int, until: int) -> float | None:
+        """How far the readings of these minutes are, on average, from the one before each."""
+        count = self.count(first, until)
+        return (self._steps[until] - self._steps[max(first, 0)]) / count if count else None
 
     def coverage(self) -> float:
         """The share of the window's minutes for which a reading stands."""
@@ -58,4 +63,7 @@ class Series:
         speeds = self.kmh[: self._known]
         is_read = speeds == speeds
         self._totals[1:] = np.where(is_read, speeds, 0).cumsum().tolist()
+        read, steps = np.flatnonzero(is_read), np.zeros(len(speeds))
+        steps[read[1:]] = np.abs(speeds[read[1:]] - speeds[read[:-1]])
+        self._steps[1:] = steps.cumsum().tolist()
         self._counts[1:] = is_read.cumsum().tolist()

@@ -9,9 +9,9 @@ from monitor.arrival.road.baseline import Baseline
 _ALARM = 6.0
 _SURE = 7.0
 _CLEAR = 12.0
-# Right behind a standing queue the next road is likely to follow, so its warning needs only this much. Each
-# reading counts for all the minutes that it stands for.
-_EXPECTED_ALARM = 4.0
+# Right behind a standing queue the next road is likely to follow, so one reading can raise its warning: a
+# deep one if it stands for one minute, and a clearly slow one if for more.
+_EXPECTED_DEEP, _EXPECTED_SLOW = 5.0, 2.2
 # Minutes that readings must stand for: to warn, to be a queue, and to end one.
 _ALARM_MINUTES = 2
 _SURE_MINUTES = 3
@@ -92,8 +92,10 @@ class SpellFinder:
 
     def alarm_early(self) -> None:
         """Begins the spell that is building up, if that is enough for a road on which a queue is due."""
-        if not (self._current or self._flowing_minutes) and self._total * self._interval >= _EXPECTED_ALARM:
+        enough = _EXPECTED_SLOW if self._interval >= _ALARM_MINUTES else _EXPECTED_DEEP
+        if not (self._current or self._flowing_minutes) and self._total >= enough:
             self._begin(self._last_slow)
+            self._total = self._peak = max(self._total, _ALARM)
 
     def _begin(self, minute: int) -> Spell:
         self._current = Spell(self._baseline, self._earliest, self._start, minute + 1, minute)
@@ -101,14 +103,13 @@ class SpellFinder:
         return self._current
 
     def _rise(self, minute: int, total: float) -> None:
-        is_alarm = total >= _ALARM and self._slow_minutes >= _ALARM_MINUTES
-        if not (self._current or is_alarm):
+        if not self._current and (total < _ALARM or self._slow_minutes < _ALARM_MINUTES):
             return
         spell = self._current or self._begin(minute)
         spell.end = minute + 1
         span = _SURE_SPAN if total >= _SURE else _MILD_SPAN
         is_long = self._slow_minutes >= _SURE_MINUTES and spell.end - spell.start >= span
-        if spell.sure_at is None and is_alarm and is_long:
+        if spell.sure_at is None and is_long:
             spell.sure_at = minute
 
     def _close(self) -> None:
