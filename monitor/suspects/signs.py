@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from monitor.arrival.road.baseline import jam_level, slowness_of
-from monitor.arrival.road.road import DAILY_SHIFT_MINUTES, slowest_daily_kmh
+from monitor.arrival.road.road import DAILY_SHIFT_MINUTES, OPEN_ROAD_KMH, slowest_daily_kmh
 from monitor.speeds import Speeds
 from monitor.suspects.surroundings import (
     BEHIND,
@@ -38,6 +38,7 @@ _USUAL_STRETCH_MINUTES = 10
 _DEEPEST = 2.5
 # A road is clearly slowed from this slowness on, and is in a queue from 1.
 _SLOWED = 0.4
+_CYCLES_MINUTES = 6
 _NO_ROAD = np.full(HOUR, np.nan)
 
 
@@ -63,19 +64,19 @@ class Signs(NamedTuple, Generic[Value]):
 # that fit are smoothed along the road and show no `sharp_head`, which therefore counts as much as the `fall`.
 # `base` and `no_typical` are set to the rate of false alarms that the manual gives.
 WEIGHTS = Signs(
-    base=-6.2,
-    fall=2.4,
-    fall_has_lasted=1.8,
-    sharp_head=2.4,
-    reaches_back=0.8,
-    was_slow_behind=-1.2,
-    was_slow_here=-0.4,
-    was_slow_beyond=-1.1,
-    clears_beyond=-5.0,
-    slows_beyond=-2.6,
-    no_typical=-0.8,
-    usually_slow=-0.7,
-    usual_head=-0.8,
+    base=-6.6,
+    fall=2.68,
+    fall_has_lasted=0.8,
+    sharp_head=2.68,
+    reaches_back=1.11,
+    was_slow_behind=-1.38,
+    was_slow_here=-0.29,
+    was_slow_beyond=-0.85,
+    clears_beyond=-4.76,
+    slows_beyond=-1.47,
+    no_typical=-0.75,
+    usually_slow=-0.33,
+    usual_head=-0.93,
 )
 
 
@@ -103,7 +104,7 @@ class Scene:
         is_read = ~np.isnan(self._kmh)
         self._totals, self._counts = np.where(is_read, self._kmh, 0).cumsum(axis=2), is_read.cumsum(axis=2)
         self._usual = self._usual_kmh()
-        ages = (0, max(interval, 2), max(2 * interval, 6), 15, 30)
+        ages = (0, interval, max(2 * interval, 6), 15, 30)
         self._now, self._lately, self._earlier, self._before = map(self._slowness, ages, ages[1:])
 
         self._low, self._median, self._free = self._typical_kmh(typical, hour.stamp)
@@ -117,7 +118,9 @@ class Scene:
         # One or two detectors that read free between two queues are inside one.
         is_inside = (beyond > np.maximum(np.minimum.accumulate(beyond, axis=1) + _SLOWED, 1)).any(axis=1)
         return np.asarray(
-            is_front & self._is_slow_and_alive() & ~(is_wave | is_inside | self._is_daily_jam())
+            is_front
+            & self._is_slow_and_alive()
+            & ~(self._may_be_a_red_light() | is_wave | is_inside | self._is_daily_jam())
         )
 
     def signs(self) -> Signs[Floats]:
@@ -148,6 +151,13 @@ class Scene:
         kmh = self._kmh[:, HERE, : max(3 * self._interval, 6)]
         slow = np.where(slowness_of(kmh, self._usual[:, HERE, None], self._ratio) > _SLOWED, kmh, np.nan)
         return np.asarray(np.fmin.reduce(slow, axis=1) < np.fmax.reduce(slow, axis=1))
+
+    def _may_be_a_red_light(self) -> NDArray[np.bool_]:
+        """Whether it is a street on which traffic has moved, or was not seen, within a few signal cycles."""
+        kmh, usual = self._kmh[:, HERE, : max(2 * self._interval, _CYCLES_MINUTES)], self._usual[:, HERE]
+        seen_minutes = np.count_nonzero(~np.isnan(kmh), axis=1) * self._interval
+        is_held = (np.fmax.reduce(kmh, axis=1) < self._ratio * usual) & (seen_minutes >= _CYCLES_MINUTES - 1)
+        return np.asarray((usual < OPEN_ROAD_KMH) & ~is_held)
 
     def _is_daily_jam(self) -> NDArray[np.bool_]:
         """Whether most days have a jam as slow with its head here. One from further on is cut off today."""
@@ -185,7 +195,7 @@ class Scene:
         for place in (BEHIND, FAR_BEHIND, SECOND, THIRD, FOURTH):
             nearer = slowness[:, place + 1 if place < HERE else place - 1]
             slowness[:, place] = np.where(np.isnan(slowness[:, place]), nearer, slowness[:, place])
-        return np.nan_to_num(slowness)
+        return np.asarray(np.nan_to_num(slowness))
 
     def _typical_kmh(self, typical: TypicalSpeeds | None, minute: int) -> Speeds:
         """Each place's lower tenth and median at about this time, and its free speed. NaN where unknown."""

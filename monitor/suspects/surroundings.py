@@ -41,7 +41,7 @@ class LastHour:
         if new := [segment_id for segment_id in dict.fromkeys(segment_ids) if segment_id not in self.rows]:
             rows = self._speeds.read(new, self.stamp + 1 - HOUR, HOUR)
             self.rows.update(zip(new, rows, strict=True))
-            self.has_speeds.update(zip(new, (~np.isnan(rows).all(axis=1)).tolist(), strict=True))
+            self.has_speeds.update(zip(new, np.asarray(~np.isnan(rows).all(axis=1)).tolist(), strict=True))
 
 
 class SurroundingsCache:
