@@ -22,6 +22,8 @@ LAYOUTS = [
     Layout(
         "Korea ITS",
         signs=["linkId", "roadDrcType", "speed", "createdDate"],
+        # `totalCount` counts the reply's records, and no vehicles.
+        fields={"volume": None},
         speed_unit="kmh",
         zone="Asia/Seoul",
     ),
