@@ -19,7 +19,8 @@ from monitor.network.along import ways_behind
 _UNKNOWN_LENGTH_M = 500
 # The tail is timed over its last two steps, with a little of a typical pace, since a step can take no time.
 _TIMED_STEPS, _TYPICAL_M, _TYPICAL_MINUTES = 2, 100, 1.4
-_LONGEST_LAG_MINUTES = 30
+# The lags from an arrival to its warning that the weights were fitted on.
+_SHORTEST_LAG_MINUTES, _LONGEST_LAG_MINUTES = 2, 30
 _QUEUE_DEPTH, _STANDSTILL_DEPTH = 0.7, 2.0
 _MOTORWAY_KMH = 80
 
@@ -89,7 +90,7 @@ def outlooks_from(queued: Queued, growth: Growth, walk: QueueWalk) -> Iterator[O
             log_distance_from_head=is_head * math.log(metres / _UNKNOWN_LENGTH_M),
             log_minutes_at_pace=(not is_head) * math.log(metres * pace),
             log_steps=math.log2(steps),
-            minutes_since_arrival=min(now - queued.minute, _LONGEST_LAG_MINUTES),
+            minutes_since_arrival=min(max(now - queued.minute, _SHORTEST_LAG_MINUTES), _LONGEST_LAG_MINUTES),
             depth=depth,
             depth_between=_depth(before, walk, _QUEUE_DEPTH) if steps > 1 else 0,
             depth_there=there,
