@@ -113,6 +113,25 @@ channels:
             key:
               type: string
               description: The event_id, in UTF-8.
+        headers:
+          type: object
+          properties:
+            following:
+              type: string
+              description: Spillback's own record of a queue that outlasts its result. Its form may change.
+  feeds:
+    address: '{namespace}.feeds'
+    parameters:
+      namespace:
+        $ref: '#/components/parameters/namespace'
+    messages:
+      FeedStatus:
+        summary: How a source of `feed` is doing, for `serve`.
+        bindings:
+          kafka:
+            key:
+              type: string
+              description: The source, in UTF-8.
   deadLetters:
     address: '{namespace}.dead-letters'
     parameters:
@@ -181,6 +200,10 @@ operations:
     action: send
     channel:
       $ref: '#/channels/queues'
+  sendFeeds:
+    action: send
+    channel:
+      $ref: '#/channels/feeds'
   sendDeadLetters:
     action: send
     channel:
