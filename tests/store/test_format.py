@@ -18,7 +18,7 @@ from monitor.store.progress import read_progress
 from monitor.store.rings import RingReader
 from tests.servers import program
 from tests.store.test_migration import load_format_1
-from tests.streaming.rig import Rig
+from tests.streaming.rig import FINDING, Rig
 
 PREFIX = "traffic:{traffic}:"
 
@@ -141,7 +141,6 @@ def test_scripts_touch_only_the_keys_that_they_declare(redis_server, monkeypatch
     rig = Rig(redis_server)
     load_format_1(rig)
     rig.context.open_namespace()
-    rig.wipe()
-    use_every_script(rig.start())
+    use_every_script(Rig(redis_server, **FINDING).start())
     written = {path.stem for path in Path(store.__file__).with_name("scripts").iterdir()}
     assert scripts == written - {"prelude", "tiles"}

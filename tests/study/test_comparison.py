@@ -68,7 +68,7 @@ def test_the_command_prints_a_table_per_path(spillback, files):
     [
         ([], "there are 2 accidents"),
         (["--event", "x"], "no accident x"),
-        (["--event", "other"], "no road flows"),
+        (["--event", "other", "--head-search-m", "1000"], "no road flows"),
     ],
 )
 def test_the_accident_must_be_clear(spillback, files, extra, cause):

@@ -11,7 +11,8 @@ from monitor.study.tuning import tune
 from tests.analysis import town
 from tests.estimation.traffic import queued
 
-SETTINGS = AnalysisSettings()
+# An accident on E, which no road flows into, then stays there.
+SETTINGS = AnalysisSettings(head_search_m=1000)
 
 
 def test_a_length_is_split_like_the_settings():
