@@ -23,6 +23,7 @@ from monitor.typical.loading import suggest_typical
 _ENOUGH = 20
 _MANY_FALSE_FINDS = 0.1
 _BUILD = "`spillback network build --map F --detectors F --out network.csv`"
+_OUT_OF_TIME = "no accident is in the time of the speeds; check --timezone and --date-order"
 
 
 class Checkup:
@@ -82,9 +83,7 @@ class Checkup:
             speeds.first_minute <= accident.minute <= speeds.last_minute
             for accident in self._inputs.accidents
         ):
-            self.problems.append(
-                "no accident is in the time of the speeds; check --timezone and --date-order"
-            )
+            self.problems.append(_OUT_OF_TIME)
         faults = find_faults(speeds, network)
         for kind in ("dead", "stuck", "at odds"):
             if named := [f"{fault.segment_id} ({fault.detail})" for fault in faults if fault.kind == kind]:
@@ -112,9 +111,7 @@ class Checkup:
         self._count_placed(len(trial.placed), accidents)
         if not trial.timely:
             if trial.placed:
-                self.problems.append(
-                    "no accident is in the time of the speeds; check --timezone and --date-order"
-                )
+                self.problems.append(_OUT_OF_TIME)
             return
         real, other = trial.run(self._zone)
         sample = f", a sample of the {len(trial.timely):,}" * (len(trial.timely) > MOST_REPORTS)

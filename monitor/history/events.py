@@ -6,7 +6,7 @@ from datetime import timedelta
 from monitor.messages.accident import Accident, latest_versions
 from monitor.tabular.reading import Reading
 
-NOTABLE_MOVE = timedelta(minutes=5)
+_NOTABLE_MOVE = timedelta(minutes=5)
 
 
 def standing_rows(accidents: Sequence[Accident], reading: Reading, place: object) -> list[Accident]:
@@ -18,7 +18,7 @@ def standing_rows(accidents: Sequence[Accident], reading: Reading, place: object
         # Later rows that keep the time still correct the rest.
         return [a for a in accidents if a.timestamp == earliest[a.event_id].timestamp]
     moves = {a.event_id: a.timestamp - earliest[a.event_id].timestamp for a in latest_versions(accidents)}
-    if moved := {event_id: move for event_id, move in moves.items() if move >= NOTABLE_MOVE}:
+    if moved := {event_id: move for event_id, move in moves.items() if move >= _NOTABLE_MOVE}:
         event_id = max(moved, key=moved.__getitem__)
         others = f", and those of {len(moved) - 1:,} more" * (len(moved) > 1)
         reading.note(

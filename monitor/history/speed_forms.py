@@ -107,10 +107,8 @@ class LongForm:
         units = as_text(rows.drop_nulls("speed")["unit"]).to_frame("unit").remove(is_missing(pl.col("unit")))
         if (kinds := Counter(units["unit"].to_list())).keys() <= set(of_speeds):
             return
-        values, fix = (
-            table.columns[self._lanes[0]["speed"].position],
-            f"--only {name}={','.join(sorted(of_speeds))}",
-        )
+        values = table.columns[self._lanes[0]["speed"].position]
+        fix = f"--only {name}={','.join(sorted(of_speeds))}"
         if ColumnNames([]).field_of(values) not in SPEED_FIELDS:
             raise InputError(
                 f"{table}: {values} holds other quantities than speeds, as {name} shows "

@@ -22,10 +22,8 @@ def read_slots(database: Database, capacity: int, places: int, start: int, most:
     """A row for each minute from `start`, with the first `places`. It stops short where the rings wrap."""
     tiles = [database.keys.tile(number) for number in range(-(-places // RINGS_PER_TILE))]
     length = min(most, capacity - start % capacity)
-    span, step = (
-        (start % capacity * _TILE_ROW.itemsize, length * _TILE_ROW.itemsize),
-        _ROWS_PER_SCRIPT // length,
-    )
+    span = start % capacity * _TILE_ROW.itemsize, length * _TILE_ROW.itemsize
+    step = _ROWS_PER_SCRIPT // length
     found = (database.query("read_rows", tiles[at : at + step], span) for at in range(0, len(tiles), step))
     rows = np.frombuffer(b"".join(found), _TILE_ROW).reshape(len(tiles), length).T
     is_current = rows["minute"] == np.arange(start, start + length)[:, None]

@@ -143,10 +143,9 @@ class Table:
 
     def _record(self, columns: Iterable[Column]) -> None:
         for field, position in columns:
-            if field in FIELDS and self.columns[position] not in (
-                known := self.facts.fields.setdefault(field, [])
-            ):
-                known.append(self.columns[position])
+            name = self.columns[position]
+            if field in FIELDS and name not in (known := self.facts.fields.setdefault(field, [])):
+                known.append(name)
 
     def _candidates(self, fields: Sequence[str]) -> list[Column]:
         for lookup in (self._mapped, self._in_layout, self._usual):

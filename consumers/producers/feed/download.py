@@ -193,9 +193,8 @@ def _server_of(url: httpx.URL) -> tuple[str, bytes]:
 def _cause_of(error: httpx.TransportError) -> str:
     text = str(error)
     if isinstance(error, httpx.ProxyError):
-        return f"the proxy answers {text[:100]}" + f"; {_PROXY_LOGIN}" * bool(
-            re.search("(?i)407|auth|passw", text)
-        )
+        advice = f"; {_PROXY_LOGIN}" if re.search("(?i)407|auth|passw", text) else ""
+        return f"the proxy answers {text[:100]}{advice}"
     if "CERTIFICATE_VERIFY_FAILED" in text:
         return f"{text}; --feed-ca-file names a private CA"
     if re.search("CERTIFICATE_REQUIRED|ALERT_(UNKNOWN_CA|BAD_CERTIFICATE|HANDSHAKE_FAILURE)", text):

@@ -60,11 +60,8 @@ class SpeedSender:
 
     def send(self, snapshots: Sequence[Snapshot[pl.DataFrame]]) -> None:
         for snapshot in snapshots:
-            progress = self.progress_at(snapshot.received)
-            rows, mark_before = (
-                speeds_of(snapshot, progress, self._minutes.latest_times()),
-                self._minutes.mark,
-            )
+            progress, mark_before = self.progress_at(snapshot.received), self._minutes.mark
+            rows = speeds_of(snapshot, progress, self._minutes.latest_times())
             release = self._minutes.take(rows, time.time())
             counts = Counter(stale=release.stale, ahead=release.ahead)
             counts += self._send_means(release.late, "late") + self._send_means(release.complete, "sent")

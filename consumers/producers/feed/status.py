@@ -24,11 +24,8 @@ class StatusSender:
     """`places` has each source's URL or folder. A namespace may have several feeds, each with its keys."""
 
     def __init__(self, namespace: str, places: Mapping[str, str], state: Path, problems: Problems) -> None:
-        self._topic, self._problems, self._keys_path = (
-            status_topic(namespace),
-            problems,
-            state / "status-keys",
-        )
+        self._topic, self._problems = status_topic(namespace), problems
+        self._keys_path = state / "status-keys"
         self._keys = {source: f"{source}-{_digest(place)}" for source, place in places.items()}
         self._sent: dict[str, FeedStatus] = {}
         self._due = 0.0

@@ -31,9 +31,9 @@ class Upstream:
         for segment_id in way:
             if segment_id not in self.places:
                 hop = self.places[path[-1]].hop + 1 if len(path) > 1 else 1
+                measured_hop = 1 + sum(road not in self._unmeasured for road in path[1:])
                 if (
-                    min(hop, 1 + sum(road not in self._unmeasured for road in path[1:]))
-                    > settings.max_queue_hops
+                    min(hop, measured_hop) > settings.max_queue_hops
                     or len(self.places) - self._uncounted >= settings.max_queue_roads
                     or len(self.places) >= _PLACES_PER_MEASURED_ROAD * settings.max_queue_roads
                 ):

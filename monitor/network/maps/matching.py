@@ -205,12 +205,12 @@ def _judged(chosen: pl.DataFrame) -> pl.DataFrame:
     is_unconfirmed = ~pl.col("is_on_route")
     is_off_route = is_unconfirmed & pl.col("fit").is_not_null()
     is_only_side = lean.is_null() & pl.col("bearing").is_null()
+    is_tied, is_unsigned = lean < _HINT, pl.col("way") == ""
     refusals = {
         "no road near it has its route": is_off_route & (metres > _NEAR_M),
         f"its likeliest road is over {_FAR_M} m away": is_unconfirmed & (metres > _FAR_M),
-        "it has no direction or bearing, and may be on either carriageway": (lean < _HINT)
-        & (pl.col("way") == ""),
-        "neither its direction nor its place tells the carriageway": lean < _HINT,
+        "it has no direction or bearing, and may be on either carriageway": is_tied & is_unsigned,
+        "neither its direction nor its place tells the carriageway": is_tied,
         "the only carriageway near it runs against its direction": is_only_side & (agreement < -0.5),
     }
     doubts = {

@@ -123,11 +123,11 @@ class _Search:
             if not here:
                 for following in self._steps_after(step, began_in_street):
                     heapq.heappush(pending, following)
-            elif here[0] not in reached and (way := self._way(source, here[0], step)).metres <= _limit_m(
-                step
-            ):
-                reached.add(way.target)
-                yield way
+            elif here[0] not in reached:
+                way = self._way(source, here[0], step)
+                if way.metres <= _limit_m(step):
+                    reached.add(way.target)
+                    yield way
 
     def _steps_after(self, step: _Step, began_in_street: bool) -> Iterator[_Step]:
         edge, node = step.edge, self._end[step.edge]

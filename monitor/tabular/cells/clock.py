@@ -49,10 +49,9 @@ class Clock:
     def known_times(self, cells: pl.Series, local_zone: str | None) -> pl.Series:
         """Milliseconds since 1970, or null wherever there is doubt. For a clock that `stands_alone`."""
         zone = RowZone(self._settings.timezone or local_zone or self._table.layout.zone)
+        convert = partial(self._convert, zone=zone, told=None)
         try:
-            return per_distinct(cells.to_frame("time"), partial(self._convert, zone=zone, told=None))[
-                EPOCH_MS
-            ]
+            return per_distinct(cells.to_frame("time"), convert)[EPOCH_MS]
         except InputError:
             return pl.repeat(None, len(cells), dtype=pl.Int64, eager=True)
 
