@@ -95,7 +95,7 @@ def _without_marks(rows: pl.DataFrame, table: Table) -> pl.DataFrame:
     """Empties the speeds that `--missing-speed` names, as they are written and before any unit applies."""
     if not (marks := table.reading.settings.missing_speed):
         return rows
-    is_mark = matches(rows["speed"], [mark.lower() for mark in marks])
+    is_mark = matches(rows["speed"], marks)
     table.reading.count(table, "speeds that --missing-speed names count as missing", int(is_mark.sum()))
     return rows.with_columns(pl.when(~is_mark).then("speed"))
 

@@ -1,6 +1,7 @@
 """Places that are given by route, direction and milepost."""
 
 import re
+import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable
 from typing import NamedTuple
@@ -33,7 +34,8 @@ class Stretch(NamedTuple):
 
 def carriageway_of(route: str, direction: str | None) -> Carriageway:
     """The direction may also end the route, as in I405-N. Route 9.0 is 9, from a column of floats."""
-    route, direction = route.casefold().removesuffix(".0"), (direction or "").casefold()
+    route, direction = (unicodedata.normalize("NFKC", text).casefold() for text in (route, direction or ""))
+    route, direction = route.removesuffix(".0"), direction.replace(".", "")
     if (signed := _SIGNED_ROUTE.fullmatch(route)) and (not direction or direction.startswith(signed[2])):
         route, direction = signed.groups()
     compass = re.fullmatch(_COMPASS, direction)

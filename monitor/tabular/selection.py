@@ -18,7 +18,7 @@ def chosen_values(table: Table) -> dict[int, list[str]]:
         name, _, listed = choice.partition("=")
         if column := table.named(name):
             # A value may have a comma of its own.
-            values[column.position] += [value.strip().lower() for value in {listed, *listed.split(",")}]
+            values[column.position] += {listed, *listed.split(",")}
     return values
 
 
@@ -56,10 +56,16 @@ def selected(table: Table, may_be_emptied: bool) -> Table:
 
 
 def matches(cells: pl.Series, wanted: list[str]) -> pl.Series:
-    """Which cells are among the values, which are in lower case. Case does not count, and 1.0 is 1."""
-    texts = as_text(cells).str.strip_chars().str.to_lowercase()
-    numbers = as_numbers(pl.Series(wanted)).drop_nans().drop_nulls()
+    """Which cells are among the values, as keywords or as numbers: 1.0 is 1."""
+    texts, keywords = _as_keywords(cells), _as_keywords(pl.Series(wanted))
+    numbers = as_numbers(keywords).drop_nans().drop_nulls()
     is_equal = (
         texts.str.contains("[.,]") & as_numbers(texts).is_in(numbers.implode()) if len(numbers) else False
     )
-    return (texts.fill_null("").is_in(wanted) | is_equal).fill_null(False)
+    return (texts.is_in(keywords.implode()) | is_equal).fill_null(False)
+
+
+def _as_keywords(cells: pl.Series) -> pl.Series:
+    """Without case, full-width letters and a closing full stop."""
+    texts = as_text(cells).fill_null("").str.normalize("NFKC")
+    return texts.str.strip_chars().str.to_lowercase().str.strip_suffix(".")

@@ -89,6 +89,11 @@ def test_unknown_kinds_are_counted_and_the_flag_picks_among_them(tmp_path, colum
     )
 
 
+def test_only_takes_a_keyword_however_it_is_typed(tmp_path):
+    text = listed("type", "Crash.", "\uff23\uff52\uff41\uff53\uff48", "CRASH", "Crashed")
+    assert ids(accidents_in(tmp_path, text, only=["type=crash"])[0]) == ["0", "1", "2"]
+
+
 def test_events_that_nothing_tells_apart_do_not_pass_in_silence(tmp_path):
     table = f"id,time,link_id\n1,{AT},A\n"
     assert accidents_in(tmp_path, table)[1] == accidents_in(tmp_path, listed("x", 1), events="all")[1] == []

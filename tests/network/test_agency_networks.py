@@ -37,6 +37,14 @@ def test_stations_are_chained_along_their_traffic(tmp_path):
     assert len(notices) == 2
 
 
+@pytest.mark.parametrize("typed", ["North.", "N.B.", "\uff2e"])
+def test_a_direction_that_is_typed_otherwise_stays_on_its_carriageway(tmp_path, typed):
+    network, _ = stations(tmp_path, [STATIONS[0], STATIONS[1].replace(",N,", f",{typed},"), STATIONS[2]])
+    assert network.upstream_paths("n2", 9, 9) == [("n2", "n1", "n0")]
+    accidents, _ = accidents_in(tmp_path, f"time,lat,lon,direction\n2025-03-04T08:00Z,45,-122,{typed}\n")
+    assert accidents[0].bearing == 0
+
+
 def test_coordinates_show_mileposts_that_run_the_other_way(tmp_path):
     network, _ = stations(tmp_path, [f"n{n},A7,N,{20 - n},ML,{45 + n * 0.0145},9" for n in range(3)])
     assert network.upstream_paths("n2", 9, 9) == [("n2", "n1", "n0")]

@@ -62,7 +62,8 @@ def with_bearings(rows: pl.DataFrame, bad: BadRows) -> pl.DataFrame:
 
 
 def _compass(text: pl.Expr) -> pl.Expr:
-    letters = text.str.to_lowercase().str.replace_all("orth|outh|ast|est|bound|b$|[ ./-]", "")
+    letters = text.str.normalize("NFKC").str.to_lowercase()
+    letters = letters.str.replace_all(r"orth|outh|ast|est|bound|b\.?$|[ ./-]", "")
     return letters.replace_strict(_COMPASS, default=None, return_dtype=pl.Float64)
 
 
