@@ -13,9 +13,10 @@ from monitor.arrival.window import Window
 from monitor.network import Network
 from monitor.network.along import Along, segments_along
 
-# Traffic needs some way to speed up after a bottleneck, and to come to a stand before it.
+# Traffic needs some way to speed up after a bottleneck, and to come to a stand before it. The weights were
+# fitted on segments of 400 m, and each of these lies in the middle of the last one that counted.
 _BEYOND_M = 1000
-_BEHIND_M = 500
+_BEHIND_M = 600
 # Slowdowns on adjoining roads are taken for one jam if they begin within this time.
 _CROSSING_MINUTES = 10
 # How far reports tend to be from their accident. These only decide between queues.
