@@ -64,19 +64,19 @@ class Signs(NamedTuple, Generic[Value]):
 # that fit are smoothed along the road and show no `sharp_head`, which therefore counts as much as the `fall`.
 # `base` and `no_typical` are set to the rate of false alarms that the manual gives.
 WEIGHTS = Signs(
-    base=-6.6,
-    fall=2.68,
-    fall_has_lasted=0.8,
-    sharp_head=2.68,
-    reaches_back=1.11,
-    was_slow_behind=-1.38,
-    was_slow_here=-0.29,
-    was_slow_beyond=-0.85,
-    clears_beyond=-4.76,
-    slows_beyond=-1.47,
-    no_typical=-0.75,
-    usually_slow=-0.33,
-    usual_head=-0.93,
+    base=-6.58,
+    fall=2.76,
+    fall_has_lasted=0.67,
+    sharp_head=2.76,
+    reaches_back=1.07,
+    was_slow_behind=-1.04,
+    was_slow_here=-0.31,
+    was_slow_beyond=-0.9,
+    clears_beyond=-4.78,
+    slows_beyond=-1.57,
+    no_typical=-0.73,
+    usually_slow=-0.27,
+    usual_head=-1.02,
 )
 
 
