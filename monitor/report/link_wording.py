@@ -36,6 +36,8 @@ def narrate_links(queue: LinkedQueue) -> str:
 def link_tally(queues: Sequence[LinkedQueue]) -> str:
     """How many queues and secondary crashes there are, and what became of the suspects."""
     counts = count_queues(queues)
+    if counts.suspected and not counts.reports:
+        return f"{counted(counts.suspected, 'suspected queue')}, and no reports."
     secondary = f"{counts.secondary_crashes:,} secondary crash{'' if counts.secondary_crashes == 1 else 'es'}"
     tally = f"{counted(counts.queues, 'queue')} from {counted(counts.reports, 'report')}, and {secondary}."
     if not counts.suspected:

@@ -64,6 +64,11 @@ def test_a_queue_is_printed_once_under_its_real_report(capsys):
     )
 
 
+def test_suspects_alone_are_not_counted_against_reports(capsys):
+    Outputs().deliver([morning()[0], morning()[-1]], [], [], DATASET)
+    assert "2 suspected queues, and no reports." in capsys.readouterr().out
+
+
 def test_the_sum_by_hop_counts_a_queue_once_and_no_suspect(capsys):
     copies = [report(f"call-{n}", 13, on=0, head=0) for n in range(10)]
     Outputs().deliver(morning() + copies, [], [], DATASET)
