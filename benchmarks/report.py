@@ -57,10 +57,11 @@ def _segments_of(town: int) -> list[Segment]:
 
 def _result_in(town: int, result: Result) -> Result:
     accident = result.accident
+    places = {name: f"{town}/{getattr(accident, name)}" for name in ("segment_id", "reported_segment_id")}
     return replace(
         result,
         event_id=f"{town}/{result.event_id}",
-        accident=replace(accident, segment_id=f"{town}/{accident.segment_id}", longitude=None, latitude=None),
+        accident=replace(accident, **places, longitude=None, latitude=None),
         roads=tuple(
             replace(
                 road, segment_id=f"{town}/{road.segment_id}", downstream_id=f"{town}/{road.downstream_id}"
