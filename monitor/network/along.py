@@ -83,6 +83,8 @@ def _across_gaps(
                 if other not in seen and is_turn <= turns_left:
                     seen.add(other)
                     steps.append(((*way, other), turns_left - is_turn, crossed_m + _length_m(network, other)))
+        if not steps:
+            return
         with_speeds = measured([way[-1] for way, _, _ in steps])
         yield from (way for way, _, _ in steps if way[-1] in with_speeds)
         # One segment is crossed however long it is, since the detectors there are that far apart.
@@ -93,15 +95,17 @@ def _across_gaps(
         ]
 
 
-def _steps_from(network: Network, path: Way, downstream: bool) -> Iterator[tuple[str, bool]]:
+def _steps_from(network: Network, path: Way, downstream: bool) -> list[tuple[str, bool]]:
     """The segments next to the path's end that do not lead back, and whether each leaves the road."""
     adjoining = network.outgoing(path[-1]) if downstream else network.incoming(path[-1])
+    if not adjoining:
+        return []
     straight = _same_road(network, path[-1], adjoining, downstream)
     if downstream:
         onward = [o for o in adjoining if not any(network.opposes(o, earlier) for earlier in path[:-1])]
     else:
         onward = network.next_roads(path)
-    return ((other, other not in straight) for other in onward)
+    return [(other, other not in straight) for other in onward]
 
 
 def _length_m(network: Network, segment_id: str) -> float:

@@ -171,8 +171,8 @@ class HeadSearch:
         ways = [(segment_id, downstream) for segment_id in reported for downstream in (True, False)]
         near = [segments_along(self._network, id_, self._metres, downstream=down) for id_, down in ways]
         self._roads.measured([*reported, *(found.segment_id for some in near for found in some)])
-        for segment_id, downstream in ways:
-            along = self._along(segment_id, self._metres, downstream)
+        for (segment_id, downstream), all_near in zip(ways, near, strict=True):
+            along = self._along(segment_id, self._metres, downstream) if self._roads.unmeasured else all_near
             is_unseen = not downstream and segment_id in self._roads.unmeasured
             gaps = {
                 found.segment_id: found.distance_m for found in along if is_unseen and len(found.path) == 2

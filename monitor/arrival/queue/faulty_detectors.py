@@ -4,6 +4,7 @@ A loop that is miscounting, or lies in a lane that is kept apart, reads free ins
 it from a road that flows between two jams, but time can: one queue goes on at its own pace and depth.
 """
 
+import math
 from collections.abc import Iterator
 
 from monitor.arrival.queue.connection import Approach, Queued
@@ -23,6 +24,7 @@ _TIMED_STEPS, _PACE_FACTOR = 3, 1.5
 _SHOWING_MINUTES = 12
 # With only its head to go by, a queue is looked for this long.
 _UNTIMED_MINUTES = 45
+_NEVER = math.inf, math.inf
 
 
 class FaultyDetectors:
@@ -32,29 +34,38 @@ class FaultyDetectors:
         self._roads, self._network, self._interval = roads, network, interval
         self._behind: dict[tuple[Approach, Road], list[tuple[Approach, Road]]] = {}
         self._paces: dict[Queued, float] = {}
-        self._given_up: set[tuple[Approach, Road]] = set()
+        self._spans: dict[tuple[Approach, Road], tuple[float, float]] = {}
+
+    def is_due(self, road: Road, approach: Approach, until: int) -> bool:
+        """Whether to ask for the `queues_behind` this road now."""
+        if (span := self._spans.get((approach, road))) is None:
+            span = self._spans[approach, road] = self._span(approach, road)
+        return until >= span[0]
 
     def queues_behind(
         self, road: Road, approach: Approach, until: int, in_a_row: int = 1
     ) -> Iterator[tuple[Approach, Road, Spell]]:
         """The spells behind this road that go on with the approach's queue, each with the way to its road."""
         queued, key = approach.queued, (approach, road)
-        if key in self._given_up:
-            return
-        pace = self._pace(queued)
-        due = self._due(approach.across((road.segment_id,)), pace) if pace is not None else None
-        if due and until < due[0]:
-            return
-        latest = queued.minute + (_MOST_IN_A_ROW * (due[1] - queued.minute) if due else _UNTIMED_MINUTES)
-        if until > latest + _SHOWING_MINUTES + self._interval:
-            self._given_up.add(key)
-        for past, behind in self._next_roads(approach, road):
+        next_roads = self._next_roads(approach, road)
+        if until > self._spans[key][1] or not next_roads:
+            self._spans[key] = _NEVER
+        for past, behind in next_roads:
             spells = [spell for spell in behind.spells(until) if spell.end > queued.minute]
             for spell in spells:
-                if self._goes_on(past, behind, spell, pace, until):
+                if self._goes_on(past, behind, spell, until):
                     yield past, behind, spell
-            if in_a_row < _MOST_IN_A_ROW and all(spell.was_a_dip for spell in spells):
+            flows = in_a_row < _MOST_IN_A_ROW and all(spell.was_a_dip for spell in spells)
+            if flows and self.is_due(behind, past, until):
                 yield from self.queues_behind(behind, past, until, in_a_row + 1)
+
+    def _span(self, approach: Approach, road: Road) -> tuple[float, float]:
+        """The first and last minute in which the queue is looked for behind this road."""
+        arrived, showing = approach.queued.minute, _SHOWING_MINUTES + self._interval
+        if (pace := self._pace(approach.queued)) is None:
+            return 0, arrived + _UNTIMED_MINUTES + showing
+        earliest, latest = self._due(approach.across((road.segment_id,)), pace)
+        return earliest, arrived + _MOST_IN_A_ROW * (latest - arrived) + showing
 
     def _next_roads(self, approach: Approach, road: Road) -> list[tuple[Approach, Road]]:
         if (approach, road) not in self._behind:
@@ -65,12 +76,12 @@ class FaultyDetectors:
             self._behind[approach, road] = [(past.across(way[:-1]), self._roads[way[-1]]) for way in ways]
         return self._behind[approach, road]
 
-    def _goes_on(self, past: Approach, road: Road, spell: Spell, pace: float | None, until: int) -> bool:
+    def _goes_on(self, past: Approach, road: Road, spell: Spell, until: int) -> bool:
         """Whether the spell began when the tail was due, while the queue ahead stood, and is as slow."""
         ahead = past.queued
         if spell.sure_at is None or (ahead.spell.over and ahead.spell.end <= spell.sure_at):
             return False
-        pace = self._pace_behind(past, road, spell, until) if pace is None else pace
+        pace = self._pace(ahead) if ahead.downstream else self._pace_behind(past, road, spell, until)
         if pace is None:
             return False
         earliest, latest = self._due(past, pace)

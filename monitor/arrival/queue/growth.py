@@ -136,15 +136,16 @@ class Growth:
     def _examine(self, segment_id: str, until: int) -> Iterator[Approach]:
         """Adds the queue's arrivals on this road or past it, and gives new ways across it if it is blind."""
         road, approaches = self._roads[segment_id], self.approaches[segment_id]
-        if any(self._is_slow_now(approach.queued, until) for approach in approaches):
-            road.expect_queue(until)
+        if road.is_slowing(until) and any(self._is_slow_now(way.queued, until) for way in approaches):
+            road.expect_queue()
         for spell in self._new_spells(road, until):
             self._connect(road, spell, approaches, until)
         if segment_id in self._latest:
             return
         if road.is_blind(until):
             yield from self._bridge(road, approaches, until)
-        if segment_id not in self.faulty and segment_id not in self.older:
+        is_open = segment_id not in self.faulty and segment_id not in self.older
+        if is_open and self._detectors.is_due(road, approaches[0], until):
             self._pass_if_faulty(road, approaches[0], until)
 
     def _is_slow_now(self, queued: Queued, until: int) -> bool:

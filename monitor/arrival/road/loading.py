@@ -50,7 +50,8 @@ class Roads:
 
     def measured(self, segment_ids: Sequence[str]) -> set[str]:
         """Those that have a usual speed. A road without any reading is not kept, and so not read again."""
-        for segment_id, row in self._read_new(s for s in segment_ids if s not in self.unmeasured):
+        new = [s for s in segment_ids if s not in self._roads and s not in self.unmeasured]
+        for segment_id, row in self._read_new(new) if new else ():
             if np.isnan(row[: self._window.lead]).all():
                 self.unmeasured.add(segment_id)
             else:

@@ -96,9 +96,13 @@ class Road:
             finder.feed(self.evidence[finder.minutes : until])
         return finder.spells
 
-    def expect_queue(self, until: int) -> None:
-        """Lets a spell begin on less evidence in this minute, since a queue stands right ahead."""
+    def is_slowing(self, until: int) -> bool:
+        """Whether there is any evidence of a queue as of this minute."""
         self.spells(until)
+        return self.baseline is not None and not self._finder.is_at_rest
+
+    def expect_queue(self) -> None:
+        """Lets a spell begin on less evidence in the present minute, since a queue stands right ahead."""
         self._finder.alarm_early()
 
     def slowdowns(self, until: int) -> list[Spell]:

@@ -37,6 +37,8 @@ class Series:
     def mean_step(self, first: int, until: int) -> float | None:
         """How far the readings of these minutes are, on average, from the one before each."""
         count = self.count(first, until)
+        if until >= len(self._steps):
+            self._add_up_steps()
         return (self._steps[until] - self._steps[max(first, 0)]) / count if count else None
 
     def coverage(self) -> float:
@@ -63,7 +65,10 @@ class Series:
         speeds = self.kmh[: self._known]
         is_read = speeds == speeds
         self._totals[1:] = np.where(is_read, speeds, 0).cumsum().tolist()
-        read, steps = np.flatnonzero(is_read), np.zeros(len(speeds))
+        self._counts[1:] = is_read.cumsum().tolist()
+
+    def _add_up_steps(self) -> None:
+        speeds = self.kmh[: self._known]
+        read, steps = np.flatnonzero(speeds == speeds), np.zeros(len(speeds))
         steps[read[1:]] = np.abs(speeds[read[1:]] - speeds[read[:-1]])
         self._steps[1:] = steps.cumsum().tolist()
-        self._counts[1:] = is_read.cumsum().tolist()
