@@ -21,10 +21,6 @@ class Upstream:
         self.at_limit = False
         self._uncounted = 0
 
-    def behind(self, path: Way) -> list[str]:
-        """The roads on which a queue can go on from the end of this path, as far as the limits allow."""
-        return [road for road in self._network.next_roads(path) if self.admit(path, (road,))]
-
     def admit(self, path: Way, way: Way) -> bool:
         """Gives the roads of a way on from this path their places. False if a limit is in the way."""
         settings = self._settings
