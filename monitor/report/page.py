@@ -1,14 +1,9 @@
 """The HTML report: one file that holds its data, its styles and its plotting library."""
 
-import base64
-import hashlib
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from importlib import resources
 from pathlib import Path
 
-import jinja2
-import msgspec
 import numpy as np
 from plotly.offline import get_plotlyjs
 
@@ -16,6 +11,7 @@ from monitor.atomic import write_atomically
 from monitor.linking.queues import as_shown, queues_of
 from monitor.messages.result import Result
 from monitor.network import Network
+from monitor.offline_page import asset, embedded_json, script_hash, template
 from monitor.report.files import in_order
 from monitor.report.link_wording import link_tally
 from monitor.report.page_data import page_data, window_speeds
@@ -27,6 +23,7 @@ from monitor.speeds import SpeedSource
 from monitor.study.summary import count_queues
 from monitor.typical import TypicalSpeeds
 
+_PACKAGE = "monitor.report"
 # Joined in this order, they share one scope.
 _SCRIPTS = ("text", "charts", "roads", "maps", "series", "overview", "accident", "list", "main")
 
@@ -49,13 +46,9 @@ def write_report(
     queues = queues_of(results)
     results, distinct = as_shown(results, queues), once_per_queue(results, queues)
     roads = [road for result in distinct for road in result.roads]
-    scripts = [get_plotlyjs(), "\n".join(['"use strict";', *(_asset(f"{name}.js") for name in _SCRIPTS)])]
-    # With no "<" in it, the data cannot end its element, whatever users' text it holds.
-    data = msgspec.json.encode(page_data(results, queues, speeds, network, true_delays, typical)).replace(
-        b"<", rb"\u003c"
-    )
-    environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
-    page = environment.from_string(_asset("page.html")).generate(
+    own = "\n".join(['"use strict";', *(asset(_PACKAGE, f"{name}.js") for name in _SCRIPTS)])
+    scripts = [get_plotlyjs(), own]
+    page = template(_PACKAGE, "page.html").generate(
         accidents=len(results),
         counts=count_queues(queues),
         reached=sum(road.arrival.state == "reached" for road in roads),
@@ -65,10 +58,10 @@ def write_report(
         hops=hop_statistics(distinct),
         simulated=simulated or any(result.accident.source == SIMULATED_SOURCE for result in results),
         true_delay_meaning=TRUE_DELAY_MEANING if true_delays else None,
-        style=_asset("page.css"),
-        data=data.decode(),
+        style=asset(_PACKAGE, "page.css"),
+        data=embedded_json(page_data(results, queues, speeds, network, true_delays, typical)),
         scripts=scripts,
-        script_hashes=[base64.b64encode(hashlib.sha256(s.encode()).digest()).decode() for s in scripts],
+        script_hashes=[script_hash(script) for script in scripts],
     )
     write_atomically(path, (part.encode() for part in page))
 
@@ -89,7 +82,3 @@ def mismatches(results: Sequence[Result], speeds: SpeedSource | None, network: N
         for what, count in problems.items()
         if count
     ]
-
-
-def _asset(name: str) -> str:
-    return (resources.files("monitor.report") / "assets" / name).read_text(encoding="utf-8")

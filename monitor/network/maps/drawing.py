@@ -1,40 +1,35 @@
 """Draws a built network as one HTML page that works offline."""
 
-import base64
-import hashlib
-from importlib import resources
 from itertools import pairwise
 from typing import Any
 
-import jinja2
-import msgspec
 import numpy as np
 
 from monitor.network.maps.building import BuiltNetwork
 from monitor.network.maps.roads import Roads
 from monitor.network.shapes import Points, Shapes
+from monitor.offline_page import asset, embedded_json, script_hash, template
 
 # Beyond this many points of the map, the page would be slow, and the least of its roads are left out.
 _MOST_POINTS = 300_000
 _UNITS_PER_DEGREE = 1_000_000
+_PACKAGE = "monitor.network.maps"
 
 
 def drawing_of(built: BuiltNetwork) -> str:
     roads, is_whole = _roads(built.roads)
     data = {"roads": roads, "segments": _segments(built), "detectors": _detectors(built)}
-    script = _asset("drawing.js")
-    environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
-    return environment.from_string(_asset("drawing.html")).render(
+    script = asset(_PACKAGE, "drawing.js")
+    return template(_PACKAGE, "drawing.html").render(
         segments=len(built.segments) or len(built.roads),
         detectors=None if built.detectors is None else len(built.detectors),
         left_out=[remark for remark in built.remarks if remark.is_left_out],
         doubtful=[remark for remark in built.remarks if not remark.is_left_out],
         is_whole=is_whole,
         credit=built.roads.credit,
-        # With no "<" in it, the data cannot end its element, whatever users' text it holds.
-        data=msgspec.json.encode(data).replace(b"<", rb"\u003c").decode(),
+        data=embedded_json(data),
         script=script,
-        script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+        script_hash=script_hash(script),
     )
 
 
@@ -94,7 +89,3 @@ def _all_packed(lines: Shapes) -> list[list[int]]:
     steps[lines.offsets[:-1]] = units[lines.offsets[:-1]]
     numbers = steps.ravel().tolist()
     return [numbers[2 * low : 2 * high] for low, high in pairwise(lines.offsets.tolist())]
-
-
-def _asset(name: str) -> str:
-    return (resources.files("monitor.network.maps") / "assets" / name).read_text(encoding="utf-8")
