@@ -14,6 +14,7 @@ from monitor.analysis.placing import follow_accident
 from monitor.history import SpeedHistory
 from monitor.messages.accident import Accident
 from monitor.network import Network, locate
+from monitor.network.along import length_of
 from monitor.settings.analysis import AnalysisSettings
 from monitor.typical import TypicalSpeeds
 
@@ -21,7 +22,7 @@ from monitor.typical import TypicalSpeeds
 MOST_REPORTS = 250
 _OTHER_WEEKS, _FURTHEST_WEEKS = 4, 26
 # A queue seldom reaches further than this from its accident.
-_NEARBY_M, _ASSUMED_LENGTH_M = 10_000, 500
+_NEARBY_M = 10_000
 _SPEEDS_WITHIN_MINUTES = 10
 
 
@@ -106,7 +107,7 @@ class Trial:
             for other in adjoining(segment_id) if metres < _NEARBY_M else ():
                 if other not in seen:
                     seen.add(other)
-                    pending.append((other, metres + (self._network.length_m(other) or _ASSUMED_LENGTH_M)))
+                    pending.append((other, metres + length_of(self._network, [other])))
 
 
 def sites_of(

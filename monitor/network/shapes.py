@@ -46,7 +46,7 @@ class Shapes:
 
     def select(self, indices: NDArray[np.int64], backwards: NDArray[np.bool_] | None = None) -> "Shapes":
         counts = self.counts[indices]
-        along = np.arange(counts.sum()) - np.repeat(counts.cumsum() - counts, counts)
+        along = runs(np.zeros_like(counts), counts)
         if backwards is not None:
             along = np.where(np.repeat(backwards, counts), np.repeat(counts - 1, counts) - along, along)
         return Shapes.of_counts(self.points[np.repeat(self.offsets[indices], counts) + along], counts)
