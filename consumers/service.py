@@ -7,10 +7,11 @@ import signal
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 
 from consumers.runtime.endpoints import serve_endpoints
 from consumers.runtime.health import Health
+from consumers.runtime.logs import log_notices
 from consumers.runtime.poll_loop import Consumer
 from consumers.runtime.resources import Context
 from consumers.runtime.retries import Worker
@@ -68,7 +69,7 @@ def run_service(
     ) as port:
         with contextlib.suppress(_StoppedError):
             _wait_for_servers(context, connection, stopping, health)
-        _log_notices([*context.network.notices, *typical_notices])
+        log_notices([*context.network.notices, *typical_notices])
         # What is loaded by now lives as long as the process; the collector need not go over it again.
         gc.freeze()
         # A poll's records die together, without cycles; collecting among them would be wasted.
@@ -136,7 +137,7 @@ def _wait_for_servers(
             with open_kafka(connection) as transport:
                 transport.check_options()
                 context.topics.create_missing(transport, connection.partitions)
-                _log_notices(list(topic_risks(transport, context.topics, context.settings.ring_capacity)))
+                log_notices(topic_risks(transport, context.topics, context.settings.ring_capacity))
             # Last, since a migration stops the processes of the earlier release.
             context.open_namespace(still_migrating)
             if (policy := context.database.eviction_policy()) not in ("noeviction", None):
@@ -164,7 +165,7 @@ def _reload_network(context: Context, service: ServiceSettings, inputs: InputSet
     except (SpillbackError, OSError) as error:
         log.error("keeping the network as it was: %s", error)
     else:
-        _log_notices(context.network.notices)
+        log_notices(context.network.notices)
         log.info("read the network again", extra={"segments": len(context.network)})
 
 
@@ -174,11 +175,6 @@ def _reload_typical(context: Context, settings: TypicalSettings) -> None:
     except SpillbackError as error:
         log.error("keeping the typical speeds as they were: %s", error)
     else:
-        _log_notices(notices)
+        log_notices(notices)
         if context.typical:
             log.info("read the typical speeds again", extra={"segments": len(context.typical)})
-
-
-def _log_notices(notices: Iterable[str]) -> None:
-    for notice in notices:
-        log.warning("%s", notice)

@@ -3,9 +3,12 @@
 import json
 import logging
 import sys
+from collections.abc import Iterable
 from datetime import UTC, datetime
 
 from monitor.text import printable
+
+log = logging.getLogger(__name__)
 
 _STANDARD_FIELDS = {*vars(logging.makeLogRecord({})), "message", "asctime"}
 
@@ -41,3 +44,8 @@ def configure_logs(log_format: str, level: str) -> None:
     handler.setFormatter(TextFormatter() if as_text else JsonFormatter())
     logging.basicConfig(handlers=[handler], level=logging.WARNING, force=True)
     logging.getLogger("consumers").setLevel(level.upper())
+
+
+def log_notices(notices: Iterable[str]) -> None:
+    for notice in notices:
+        log.warning("%s", notice)

@@ -13,6 +13,7 @@ import uvicorn
 from starlette.applications import Starlette
 
 from consumers.runtime.health import Health
+from consumers.runtime.logs import log_notices
 from consumers.runtime.resources import Clock
 from consumers.runtime.retries import keep_trying
 from consumers.runtime.signals import STOP, event_set_by
@@ -84,8 +85,7 @@ def run_server(
 
 
 def _with_notices_logged(network: Network) -> Network:
-    for notice in network.notices:
-        log.warning("%s", notice)
+    log_notices(network.notices)
     return network
 
 
