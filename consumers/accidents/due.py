@@ -4,13 +4,11 @@ from typing import Literal
 
 from consumers.runtime.resources import Context
 from consumers.transport import Offsets
+from monitor.arrival.road.road import BLIND_MINUTES
 from monitor.store.cases import Case
 from monitor.store.progress import Progress
 
 Outcome = Literal["filled", "incomplete", "reported_too_late", "withdrawn"]
-
-# As long as a single road may be silent before it is unknown.
-_SILENT_MINUTES = 10
 
 
 class Due:
@@ -25,7 +23,8 @@ class Due:
         # Event time also stands still while the speed consumer is down, but then the speeds are yet to come.
         self._all_speeds_read = all(progress.speeds(p).examined >= end for p, end in speed_ends.items())
         settings = context.settings
-        silence = max(60 * (_SILENT_MINUTES + settings.interval_minutes - 1), settings.idle_seconds)
+        # As long as a single road may be silent before it is unknown.
+        silence = max(60 * (BLIND_MINUTES + settings.interval_minutes - 1), settings.idle_seconds)
         self._stopped_after = min(silence, settings.max_wait_seconds)
         self._first_kept = progress.first_kept(settings.ring_capacity)
 

@@ -14,7 +14,7 @@ from monitor.arrival.window import Window
 from monitor.speeds import Speeds
 from monitor.typical import UsualRange
 
-_BLIND_MINUTES = 10
+BLIND_MINUTES = 10
 _STUCK_READINGS = 10
 _RECENT_MINUTES = 15
 # The daily jam comes earlier or later, and one day in ten is under the usual range.
@@ -191,7 +191,7 @@ class Road:
         # A shortcut for the usual case, which is asked about every minute.
         if abs(kmh.item(until - 1) - kmh.item(max(until - 1 - self._window.interval, 0))) > 0:
             return False
-        silence = _BLIND_MINUTES + self._window.interval - 1
+        silence = BLIND_MINUTES + self._window.interval - 1
         return not self.series.count(until - silence, until) or self._stuck_at(until) is not None
 
     def is_stuck(self, until: int) -> bool:
