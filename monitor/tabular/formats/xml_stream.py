@@ -67,6 +67,12 @@ def xml_elements(source: Source, reading: Reading, *names: str) -> Iterator[Elem
         raise _malformed(source, error) from None
 
 
+def refuse_if_cut_short(source: Source, reading: Reading, root: Element) -> None:
+    """Reads to the end, since a document that was cut short must not pass for an empty one."""
+    for _ in xml_elements(source, reading, name_of(root)):
+        pass
+
+
 def _parser(source: Source, reading: Reading, **options: Any) -> Any:
     # UTF-16 is converted on the way, whatever the document declares.
     encoding = "utf-8" if marked_encoding(source.content(200)) else reading.settings.encoding

@@ -7,7 +7,7 @@ from monitor.tabular.containers.sources import Source
 from monitor.tabular.formats.nested import Record, merged, outer_fields, rows_of
 from monitor.tabular.formats.paths import Records, find_records
 from monitor.tabular.formats.records import table_of_records
-from monitor.tabular.formats.xml_stream import Element, name_of, xml_elements
+from monitor.tabular.formats.xml_stream import Element, name_of, refuse_if_cut_short, xml_elements
 from monitor.tabular.reading import Reading
 from monitor.tabular.table import NoRecordsError, Table
 
@@ -15,8 +15,7 @@ from monitor.tabular.table import NoRecordsError, Table
 def read_xml(source: Source, reading: Reading, start: Element) -> Table:
     """`start` is what `xml_start` gives."""
     if (records := find_records(_as_record(start, start), source, reading)) is None:
-        for _ in xml_elements(source, reading, name_of(start)):
-            pass  # a document that was cut short must not pass for an empty one
+        refuse_if_cut_short(source, reading, start)
         raise NoRecordsError(source)
     return table_of_records(partial(_rows, source, reading, name_of(start), records), source, reading)
 

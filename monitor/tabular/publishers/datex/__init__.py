@@ -10,7 +10,7 @@ from monitor.tabular.containers.decoding import read_blocks
 from monitor.tabular.containers.sources import Source
 from monitor.tabular.formats.nested import Record
 from monitor.tabular.formats.records import table_of_records
-from monitor.tabular.formats.xml_stream import Element, name_of, xml_elements
+from monitor.tabular.formats.xml_stream import Element, name_of, refuse_if_cut_short, xml_elements
 from monitor.tabular.layout import Layout
 from monitor.tabular.publishers.datex import sites, situations, speeds
 from monitor.tabular.publishers.datex.elements import first, text_of, type_of
@@ -50,8 +50,7 @@ def read_datex(source: Source, reading: Reading, start: Element) -> list[Table]:
     is_plain = types and (container is None or name_of(container) == "d2LogicalModel") and len(payloads) == 1
     tags = set() if is_plain else _tags_in(source)
     if not types and not tags:
-        for _ in xml_elements(source, reading, name_of(start)):
-            pass  # a document that was cut short must not pass for an empty one
+        refuse_if_cut_short(source, reading, start)
         if refusal := text_of(start, "denyReason"):
             raise UnfitTableError(f"{source} is a DATEX II refusal: {refusal[:60]}")
     return _tables(source, reading, types, tags, partial(xml_elements, source, reading, *_TAGS))
